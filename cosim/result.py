@@ -1,0 +1,56 @@
+"""What a run recorded."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from cosim.errors import suggest
+from cosim.parameters import Array
+from cosim.ports import Variable, layout
+from cosim.writers import open_writer
+
+
+class Result(Mapping[str, Array]):
+    """Channels by name, `time` first. Each is an array with one row for each recorded time."""
+
+    def __init__(self, channels: Mapping[str, Variable], rows: Array) -> None:
+        self._recorded, self._rows = dict(channels), rows
+        self._channels = {"time": Variable("s"), **channels}
+        self._places = layout(self._channels)
+        self.units = {name: channel.unit for name, channel in self._channels.items()}
+        """The unit of each channel."""
+        self.metrics: dict[str, Any] = {}
+        """The key figures of the run, in SI."""
+        self.steps = 0
+        """The number of communication steps."""
+        self.wall_time = 0.0
+        """The seconds spent stepping and recording."""
+
+    @property
+    def time(self) -> Array:
+        """The time of each row."""
+        return self["time"]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the channels to a file, in the format that its extension names."""
+        with open_writer(path, self._recorded) as writer:
+            writer.write(self._rows)
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._channels:
+            raise KeyError(f"there is no channel {name!r}. {suggest(name, self._channels)}")
+        return self._rows[:, self._places[name]].reshape(len(self._rows), *self._channels[name].shape)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._channels
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._channels)
+
+    def __len__(self) -> int:
+        return len(self._channels)
+
+    def __repr__(self) -> str:
+        return f"<Result: {len(self._rows)} rows of {', '.join(self._channels)}>"

@@ -1,0 +1,70 @@
+"""One whole run: from a system and its settings to a result and its file."""
+
+from __future__ import annotations
+
+import os
+import time
+import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from cosim.errors import CosimWarning, SimulationError
+from cosim.playback import with_inputs
+from cosim.result import Result
+from cosim.simulation import Simulation
+from cosim.system import System
+from cosim.writers import check_destination, open_writer
+
+# The C loop returns about this often, in seconds, so that rows reach the file and Ctrl-C is heard.
+SLICE = 0.1
+
+
+def run(
+    system: System,
+    inputs: str | os.PathLike[str] | Mapping[str, Any] | None,
+    out: str | os.PathLike[str] | None,
+    settings: Mapping[str, Any],
+) -> Result:
+    """See `System.simulate`. The file is opened only once the start has worked, and keeps what was run."""
+    if out is not None:
+        check_destination(out)
+    if inputs is not None:
+        system = with_inputs(system, inputs)
+    with ExitStack() as stack:
+        simulation = stack.enter_context(Simulation(system, **settings))
+        writer = None if out is None else stack.enter_context(open_writer(out, simulation.channels))
+        blocks = []
+        began = time.perf_counter()
+
+        def keep_rows() -> None:
+            blocks.append(simulation.take_rows())
+            if writer is not None:
+                writer.write(blocks[-1])
+
+        def result() -> Result:
+            made = Result(simulation.channels, np.concatenate(blocks))
+            made.steps, made.wall_time = simulation.steps, time.perf_counter() - began
+            return made
+
+        try:
+            steps = 16
+            try:
+                while not simulation.finished:
+                    before = time.perf_counter()
+                    simulation.advance(steps)
+                    keep_rows()
+                    quick = time.perf_counter() - before < SLICE / 2
+                    steps = min(4 * steps, 1 << 20) if quick else max(1, steps // 2)
+            finally:
+                keep_rows()
+        except SimulationError as error:
+            error.result = result()
+            raise
+        finished = result()
+    if simulation.terminated_by:
+        warnings.warn(f"{simulation.terminated_by} ended the run at t = {simulation.time:g} s.", CosimWarning, 3)
+    finished.metrics = system.metrics(finished)
+    return finished

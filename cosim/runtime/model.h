@@ -1,0 +1,33 @@
+/* What the generated code defines. */
+#ifndef COSIM_MODEL_H
+#define COSIM_MODEL_H
+
+#include "operations.h"
+#include "unit.h"
+
+/* v: time, continuous states, sampled states, inputs.
+   k: the number of the attempt while trimming and else 0, the parameters, then what `prepare` computes from them.
+   data: the tables, each as its length and its values. */
+typedef void cosim_function(const double *v, const double *k, const double *data, double *out);
+
+/* The next values of one component's sampled states. Clocks own the sampled states in order. */
+typedef struct {
+  cosim_function *update;
+  int size;
+} cosim_clock;
+
+enum { COSIM_FIXED, COSIM_FREE, COSIM_STEADY };
+
+typedef struct {
+  int states, sampled, inputs, outputs, parameters, constants, clocks, guesses, required, preferred;
+  const char *roles; /* What trim does with each state. */
+  const cosim_clock *clock;
+  void (*prepare)(double *k, const double *data);
+  cosim_function *get_rates, *get_outputs, *get_periods;
+  /* The initial value of each state, then the guessed, the required and the preferred conditions. */
+  cosim_function *get_trim;
+  /* The change of the rates and the outputs along a seed for v. Null unless it was asked for. */
+  void (*get_tangent)(const double *v, const double *k, const double *data, const double *seed, double *out);
+} cosim_model;
+
+#endif

@@ -1,0 +1,141 @@
+#include "solver.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#define DIVERGED 1e20
+/* A time this near to a tick, relative to the period, is that tick. */
+#define SLACK 1e-6
+
+static double *inputs_of(const cosim_solver *s) { return s->v + 1 + s->model->states + s->model->sampled; }
+
+void cosim_solver_at(cosim_solver *s, double time) {
+  const int n = s->unit.inputs;
+  const double *u = s->unit.u, dt = time - s->origin;
+  double *inputs = inputs_of(s);
+  s->v[0] = time;
+  for (int i = 0; i < n; i++) inputs[i] = s->unit.order ? u[i] + dt * (u[n + i] + dt / 2 * u[2 * n + i]) : u[i];
+}
+
+/* Take unit.u as the inputs at `time`. A multistep method cannot look back across a jump in them. */
+static void accept_inputs(cosim_solver *s, double time) {
+  const double *inputs = inputs_of(s);
+  for (int i = 0; i < s->unit.inputs; i++)
+    if (inputs[i] != s->unit.u[i]) s->progress->last_step = 0;
+  s->origin = time;
+  cosim_solver_at(s, time);
+}
+
+int cosim_solver_sample(cosim_solver *s) {
+  const cosim_model *m = s->model;
+  const double time = s->v[0];
+  if (time < s->progress->next_tick) return 0;
+  double *sampled = s->v + 1 + m->states, *next = s->work;
+  const size_t bytes = m->sampled * sizeof(double);
+  memcpy(next, sampled, bytes);
+  s->progress->next_tick = INFINITY;
+  for (int c = 0; c < m->clocks; next += m->clock[c++].size) {
+    if (time >= s->progress->start + (s->ticks[c] - SLACK) * s->periods[c]) {
+      m->clock[c].update(s->v, s->k, s->data, next);
+      s->ticks[c] = floor((time - s->progress->start) / s->periods[c] + 2 * SLACK) + 1;
+    }
+    const double due = s->progress->start + (s->ticks[c] - SLACK) * s->periods[c];
+    s->progress->next_tick = MIN(due, s->progress->next_tick);
+  }
+  /* Whether or not anything changed, so that runs which share a batch do not affect each other. */
+  s->progress->last_step = 0;
+  const int changed = memcmp(sampled, s->work, bytes) != 0;
+  memcpy(sampled, s->work, bytes);
+  return changed;
+}
+
+static int diverged(cosim_solver *s) {
+  const int n = s->model->states + s->model->sampled;
+  const double *x = s->v + 1;
+  int bounded = 1;
+  for (int i = 0; i < n; i++) bounded &= fabs(x[i]) < DIVERGED;
+  if (bounded) return 0;
+  for (s->culprit = 0; fabs(x[s->culprit]) < DIVERGED;) s->culprit++;
+  for (int i = 0; i < n; i++)
+    if (fabs(x[i]) > fabs(x[s->culprit])) s->culprit = i;
+  return 1;
+}
+
+static int evaluate(cosim_unit *unit, double time) {
+  cosim_solver *s = (cosim_solver *)unit;
+  accept_inputs(s, time);
+  s->model->get_outputs(s->v, s->k, s->data, unit->y);
+  return COSIM_OK;
+}
+
+static int step(cosim_unit *unit, double time, double length) {
+  cosim_solver *s = (cosim_solver *)unit;
+  const double count = length > s->substep ? ceil(length / s->substep - SLACK) : 1;
+  const double h = count > 1 ? length / count : length;
+  accept_inputs(s, time);
+  for (double i = 0; i < count; i++) {
+    cosim_solver_sample(s);
+    if (s->model->states) cosim_integrate(s, time + i * h, h);
+    cosim_solver_at(s, time + (i + 1) * h);
+    if (diverged(s)) return COSIM_FAILED;
+  }
+  return COSIM_OK;
+}
+
+static int save(cosim_unit *unit) {
+  cosim_solver *s = (cosim_solver *)unit;
+  memcpy(s->saved, s->memory, s->size * sizeof(double));
+  return COSIM_OK;
+}
+
+static int restore(cosim_unit *unit) {
+  cosim_solver *s = (cosim_solver *)unit;
+  memcpy(s->memory, s->saved, s->size * sizeof(double));
+  return COSIM_OK;
+}
+
+cosim_solver *cosim_solver_new(const cosim_model *m, const double *data, int integrator, double substep) {
+  const int variables = 1 + m->states + m->sampled + m->inputs, header = sizeof(cosim_progress) / sizeof(double);
+  const int size = header + variables + m->constants + 3 * m->inputs + m->outputs + m->states + 2 * m->clocks;
+  const size_t work = m->sampled + cosim_integrator_work(m, integrator);
+  cosim_solver *s = calloc(1, sizeof *s + (2 * (size_t)size + work) * sizeof(double));
+  if (!s) return NULL;
+  s->unit = (cosim_unit){evaluate, step, NULL, save, restore, .inputs = m->inputs, .outputs = m->outputs};
+  s->model = m, s->data = data, s->integrator = integrator, s->substep = substep, s->size = size;
+  s->memory = (double *)(s + 1);
+  s->progress = (cosim_progress *)s->memory;
+  s->v = s->memory + header;
+  s->k = s->v + variables;
+  s->unit.u = s->k + m->constants;
+  s->unit.y = s->unit.u + 3 * m->inputs;
+  s->history = s->unit.y + m->outputs;
+  s->ticks = s->history + m->states;
+  s->periods = s->ticks + m->clocks;
+  s->saved = s->memory + size;
+  s->work = s->saved + size;
+  return s;
+}
+
+void cosim_solver_free(cosim_solver *s) { free(s); }
+
+void cosim_solver_prepare(cosim_solver *s) {
+  s->model->prepare(s->k, s->data);
+  s->model->get_periods(s->v, s->k, s->data, s->periods);
+  s->progress->last_step = 0;
+}
+
+void cosim_solver_begin(cosim_solver *s, double time) {
+  *s->progress = (cosim_progress){.start = time, .next_tick = s->model->clocks ? time : INFINITY};
+  memset(s->ticks, 0, s->model->clocks * sizeof(double));
+  accept_inputs(s, time);
+}
+
+void cosim_solver_rates(cosim_solver *s, double *rates) {
+  accept_inputs(s, s->v[0]);
+  s->model->get_rates(s->v, s->k, s->data, rates);
+}
+
+void cosim_solver_tangent(cosim_solver *s, const double *seed, double *change) {
+  accept_inputs(s, s->v[0]);
+  s->model->get_tangent(s->v, s->k, s->data, seed, change);
+}

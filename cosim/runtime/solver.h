@@ -1,0 +1,52 @@
+/* A generated model with its integrator, as a unit. */
+#ifndef COSIM_SOLVER_H
+#define COSIM_SOLVER_H
+
+#include "model.h"
+
+enum { COSIM_ADAMS_BASHFORTH, COSIM_RK4, COSIM_ROSENBROCK };
+
+typedef struct {
+  double start;     /* The time that the clocks count from. */
+  double next_tick; /* The earliest time at which a clock is due. */
+  double last_step; /* The step that `history` belongs to, or 0 after a jump. */
+} cosim_progress;
+
+typedef struct {
+  cosim_unit unit;
+  double *memory; /* All that changes, with no pointers in it: a copy of it is a snapshot. */
+  int size;
+  int culprit; /* The state that diverged, or the residual that trim left largest. */
+  double *v, *k;
+  cosim_progress *progress;
+  double *history, *ticks, *periods;
+  double *saved, *work;
+  double origin; /* The time that unit.u belongs to. */
+  const cosim_model *model;
+  const double *data;
+  int integrator;
+  double substep;
+} cosim_solver;
+
+/* After `new`: write the parameters to k, `prepare`, write the states to v, `begin`, and perhaps `trim`. */
+COSIM_API cosim_solver *cosim_solver_new(const cosim_model *, const double *data, int integrator, double substep);
+COSIM_API void cosim_solver_free(cosim_solver *);
+COSIM_API void cosim_solver_prepare(cosim_solver *);
+COSIM_API void cosim_solver_begin(cosim_solver *, double time);
+/* Returns the largest residual that is left. */
+COSIM_API double cosim_solver_trim(cosim_solver *);
+
+/* These work at the time v[0], on the inputs in unit.u. */
+COSIM_API void cosim_solver_rates(cosim_solver *, double *rates);
+COSIM_API void cosim_solver_tangent(cosim_solver *, const double *seed, double *change);
+/* Update the sampled states whose clocks are due. Returns whether any changed. */
+int cosim_solver_sample(cosim_solver *);
+
+/* Set the time in v, and the inputs as they are extrapolated to it. */
+void cosim_solver_at(cosim_solver *, double time);
+/* One step of the chosen integrator. */
+void cosim_integrate(cosim_solver *, double time, double step);
+/* The doubles of `work` that it needs. */
+size_t cosim_integrator_work(const cosim_model *, int integrator);
+
+#endif

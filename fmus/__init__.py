@@ -1,0 +1,3 @@
+"""FMI and SSP, in and out."""
+
+__all__: list[str] = []
