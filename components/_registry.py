@@ -1,0 +1,24 @@
+"""The built-in models, by kind and name."""
+
+from __future__ import annotations
+
+from cosim import Component, registry
+from cosim.errors import no_such
+
+
+def kinds() -> list[str]:
+    """The kinds of component, such as "tire"."""
+    return [name for name in registry.names("components") if name != "ports"]
+
+
+def models(kind: str) -> list[str]:
+    """The names of the built-in models of a kind."""
+    if kind not in kinds():
+        raise no_such("kind of component", kind, kinds())
+    return registry.names(f"components.{kind}")
+
+
+def model(kind: str, name: str) -> type[Component]:
+    """The class of a built-in model, as in `model("tire", "tmeasy")`."""
+    models(kind)
+    return registry.find(f"components.{kind}", name, Component, f"{kind} model")

@@ -1,0 +1,1 @@
+"""Aerodynamic forces, on a mount of the chassis."""

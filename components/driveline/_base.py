@@ -1,0 +1,29 @@
+"""What every driveline has."""
+
+from __future__ import annotations
+
+from components.ports import Controls, Shaft
+from cosim import Component, InputError, Setting, Value
+
+
+class Driveline(Component):
+    """Drives wheels through shafts that are named after them."""
+
+    axles = Setting({"front": ["fl", "fr"], "rear": ["rl", "rr"]}, "the vehicle's axles and their wheels")
+    driven = Setting(("front",), "the driven axles")
+
+    controls = Controls.flipped()
+
+    def setup(self) -> None:
+        if not self.driven or not all(isinstance(axle, str) and axle in self.axles for axle in self.driven):
+            raise InputError(f"driven must name some of the axles: {', '.join(self.axles)}.", "driven")
+        for wheel in self.wheels():
+            self.declare(wheel, Shaft.flipped())
+
+    def wheels(self) -> list[str]:
+        """The driven wheels."""
+        return [wheel for axle in self.axles if axle in self.driven for wheel in self.axles[axle]]
+
+    def mean_speed(self) -> Value:
+        """The mean speed of the driven wheels."""
+        return sum(self[wheel].speed for wheel in self.wheels()) / len(self.wheels())

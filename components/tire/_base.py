@@ -1,0 +1,170 @@
+"""What every tire shares: contact geometry, vertical force, relaxation and grip at standstill."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from components.ports import Contact, Hub
+from cosim import (
+    Component,
+    Output,
+    Parameter,
+    State,
+    Value,
+    absolute,
+    atan2,
+    clip,
+    cross,
+    dot,
+    maximum,
+    norm,
+    sqrt,
+    vector,
+    where,
+)
+
+CREEP = 1e-6  # m/s; keeps slips finite at rest. A parked tire creeps at a hundredth of it.
+CRAWL = 0.1  # m/s; below it, moments and recorded slips fade out.
+
+
+@dataclass(frozen=True)
+class Slip:
+    """How a left tire meets the road, in ISO 8855 tire axes. A right tire is mirrored into it."""
+
+    load: Value  # N, never negative
+    friction: Value  # 1 on the surface that the data was measured on
+    sin_camber: Value  # positive with the top to the right
+    speed: Value  # m/s, of the contact point along x
+    rolling_speed: Value  # m/s, spin times rolling radius
+    lateral_speed: Value  # m/s, of the contact point along y
+
+    @property
+    def ratio(self) -> Value:
+        """The longitudinal slip, with the sign of the force."""
+        return (self.rolling_speed - self.speed) / (absolute(self.speed) + CREEP)
+
+    @property
+    def tan_angle(self) -> Value:
+        """The lateral slip, positive when sliding to the left."""
+        return self.lateral_speed / (absolute(self.speed) + CREEP)
+
+    @property
+    def direction(self) -> Value:
+        """1 forward and -1 in reverse, through 0 at rest."""
+        return clip(self.speed / CRAWL, -1, 1)
+
+
+@dataclass(frozen=True)
+class Grip:
+    """A force law's answer in the steady state. Slopes and limit set how fast the forces follow it."""
+
+    fx: Value
+    fy: Value
+    slip_stiffness: Value  # N, positive
+    cornering_stiffness: Value  # N/rad, positive
+    limit: Value  # N, about the largest force
+    mx: Value = 0
+    my: Value = 0  # beside the rolling resistance
+    mz: Value = 0  # beside the trail's share
+    trail: Value = 0  # m; how far behind the center Fy acts when rolling forward
+
+
+class Tire(Component):
+    """A thin disc on the road's local plane. A model gives `grip`, its steady-state force law.
+
+    The carcass is a spring and a damper in series with that law. At speed this gives a relaxation length of
+    slip stiffness over carcass stiffness. At rest the tire is a spring that holds until it slides.
+    """
+
+    radius = Parameter(0.292, "m", "unloaded", gt=0)
+    vertical_stiffness = Parameter(200e3, "N/m", gt=0)
+    vertical_damping = Parameter(150.0, "N s/m", ge=0)
+    carcass_stiffness = Parameter([200e3, 150e3], "N/m", "longitudinal and lateral", gt=0)
+    carcass_damping = Parameter([400.0, 300.0], "N s/m", "keep stiffness / damping below 0.7 / step", gt=0)
+    rolling_resistance = Parameter(0.013, "1", "at low speed", ge=0)
+    rolling_resistance_rise = Parameter(6.5e-6, "s^2/m^2", "with the square of speed", ge=0)
+    side = Parameter(1.0, "1", "1 on the left, -1 on the right", ge=-1, le=1)
+
+    hub = Hub.flipped()
+    contact = Contact()
+    fx = Output("N", "longitudinal force")
+    fy = Output("N", "lateral force")
+    fz = Output("N", "load")
+    wheel_speed = Output("rad/s")
+    slip_ratio = Output("1", "-1 when locked")
+    slip_angle = Output("rad", "positive when sliding to the left")
+    deflection = State("m", "of the carcass, longitudinal and lateral", shape=2)
+
+    def grip(self, slip: Slip) -> Grip:
+        """The steady-state forces and moments."""
+        raise NotImplementedError
+
+    def vertical_force(self, compression: Value, rate: Value) -> Value:
+        return where(
+            compression > 0,
+            maximum(self.vertical_stiffness * compression + self.vertical_damping * rate, 0),
+            0,
+        )
+
+    def rolling_radius(self, compression: Value) -> Value:
+        return self.radius - maximum(compression, 0) / 3
+
+    def relax(self, slip: Slip, grip: Grip) -> tuple[Value, Value]:
+        """The forces along x and y, and the rate of the deflection.
+
+        The contact patch acts as a damper: the force law's secant, taken from its slope and its limit.
+        """
+        slopes = vector(grip.slip_stiffness, grip.cornering_stiffness)
+        sliding = (slip.rolling_speed - slip.speed) ** 2 + slip.lateral_speed**2
+        spread = sqrt(((absolute(slip.speed) + CREEP) * grip.limit) ** 2 + sliding * slopes**2 + 1e-30)
+        elastic = self.carcass_stiffness * self.deflection
+        rate = (
+            (vector(grip.fx, self.side * grip.fy) - elastic)
+            * spread
+            / (self.carcass_damping * spread + slopes * grip.limit)
+        )
+        return elastic + self.carcass_damping * rate, rate
+
+    def equations(self) -> None:
+        hub, contact, axis = self.hub, self.contact, self.hub.axis
+        contact.x = hub.position[0] + self.radius * axis[2] * axis[0]
+        contact.y = hub.position[1] + self.radius * axis[2] * axis[1]
+        normal = contact.normal
+
+        forward = cross(axis, normal)
+        sin_camber, cos_camber = dot(axis, normal), norm(forward)
+        forward *= 1 / cos_camber
+        left = cross(normal, forward)
+        height = dot(normal, hub.position - vector(contact.x, contact.y, contact.height))
+        compression = self.radius * cos_camber - height
+        arm = self.radius * sin_camber * left - height * normal
+        tread = hub.velocity + cross(hub.angular_velocity, arm)
+        compression_rate = -dot(tread, normal)
+
+        radius = self.rolling_radius(compression)
+        lever = self.radius - compression * cos_camber
+        slip = Slip(
+            load=self.vertical_force(compression, compression_rate),
+            friction=contact.friction,
+            sin_camber=self.side * sin_camber,
+            speed=dot(tread, forward) + hub.spin * lever,
+            rolling_speed=hub.spin * radius,
+            lateral_speed=self.side * dot(tread, left),
+        )
+        grip = self.grip(slip)
+        forces, self.rate.deflection = self.relax(slip, grip)
+
+        resistance = (self.rolling_resistance + self.rolling_resistance_rise * slip.rolling_speed**2) * slip.load
+        # Fx acts on the wheel at the rolling radius, so that slip can only take energy out.
+        rolling = grip.my + forces[0] * (lever - radius) - resistance * radius * clip(slip.rolling_speed / CRAWL, -1, 1)
+        moving = self.side * absolute(slip.direction)
+        aligning = moving * grip.mz - slip.direction * grip.trail * forces[1]
+        hub.force = forces[0] * forward + forces[1] * left + slip.load * normal
+        hub.torque = cross(arm, hub.force) + moving * grip.mx * forward + rolling * axis + aligning * normal
+
+        self.fx, self.fy, self.fz, self.wheel_speed = forces[0], forces[1], slip.load, hub.spin
+        reference = maximum(absolute(slip.speed), CRAWL)
+        self.slip_ratio = (slip.rolling_speed - slip.speed) / where(slip.speed < -CRAWL, -reference, reference)
+        self.slip_angle = atan2(self.side * slip.lateral_speed, reference)
+        self.trim.guess(10 * (compression - self.radius / 25), compression_rate, slip.rolling_speed - slip.speed)
+        self.trim.prefer(compression_rate)
