@@ -1,0 +1,65 @@
+"""`cosim run`."""
+
+from __future__ import annotations
+
+import sys
+
+from systems.cli import _options as options
+
+
+def command(
+    target: options.Target,
+    maneuver: options.Maneuver = None,
+    inputs: options.Inputs = None,
+    stop: options.Stop = None,
+    step: options.Step = None,
+    master: options.Master = None,
+    interval: options.Interval = None,
+    record: options.Record = None,
+    out: options.Out = None,
+    report: options.Report = None,
+    settings: options.Set = None,
+    as_json: options.Json = False,
+) -> None:
+    """Simulate a system."""
+    from cosim import InputError, SimulationError
+    from cosim.writers import check_writable
+    from systems.report import figures_of, write_report
+    from systems.vehicle import Vehicle
+
+    if inputs is not None and maneuver is not None:
+        raise InputError("--inputs replaces the driver, so nobody is left to drive a --maneuver. Give one of them.")
+    for written in (out, report):
+        if written and any(
+            other and other is not written and other.resolve() == written.resolve() for other in (inputs, out)
+        ):
+            raise InputError(f"{written} is named twice, and would be overwritten. Choose another name.")
+    if report is not None:
+        check_writable(report)
+    system = options.load_target(
+        target, settings, maneuver, stop=stop, step=step, master=master, interval=interval, record=record
+    )
+    if inputs is not None and isinstance(system, Vehicle):
+        system = system.without_driver()
+    try:
+        result = system.simulate(inputs=inputs, out=out)
+    except SimulationError as error:
+        if out is not None and error.result is not None:
+            error.args = (f"{error}\nThe rows so far are in {out}.",)
+        raise
+    if report is not None:
+        write_report(report, system, result)
+
+    simulated = float(result.time[-1] - result.time[0])
+    if as_json:
+        options.print_json(
+            {
+                "simulated_time": simulated,
+                "steps": result.steps,
+                "wall_time": result.wall_time,
+                "metrics": result.metrics,
+            }
+        )
+        return
+    print(f"Simulated {simulated:g} s in {result.steps} steps and {result.wall_time:.3g} s.", file=sys.stderr)
+    options.print_table(figures_of(system, result))

@@ -1,0 +1,65 @@
+"""The double lane change of ISO 3888-1."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any, ClassVar
+
+import numpy as np
+
+from cosim import Parameter, Result
+from cosim.parameters import Array
+from systems.maneuvers._base import Maneuver
+
+
+class LaneChange(Maneuver):
+    """Into the next lane and back, between cones, at a held speed (ISO 3888-1)."""
+
+    speed = Parameter(80 / 3.6, "m/s", gt=0)
+    approach = Parameter(30.0, "m", "the run-up to the first cones", ge=0)
+    offset = Parameter(3.5, "m", "from lane to lane; negative swerves to the right")
+    cut = Parameter(3.0, "m", "how far each swerve of the driver's path reaches into the lanes", ge=0)
+
+    metric_units: ClassVar = {**Maneuver.metric_units, "cones_hit": "1"}
+
+    def lanes(self) -> list[tuple[float, float, float, float]]:
+        """Each lane's start, end, center and width. Their edges away from the swerve lie `offset` apart."""
+        widths = [factor * self.vehicle_size[1] + 0.25 for factor in (1.1, 1.2, 1.3)]
+        spans = [(0, 15, 0.0), (45, 70, self.offset), (95, 125, 0.0)]
+        return [
+            (
+                self.approach + start,
+                self.approach + end,
+                offset + np.sign(self.offset) * (width - widths[0]) / 2,
+                width,
+            )
+            for (start, end, offset), width in zip(spans, widths, strict=True)
+        ]
+
+    def course(self) -> Array:
+        lanes = self.lanes()
+        x = np.arange(0, lanes[-1][1] + 10, 0.25)
+        y = np.zeros_like(x)
+        for (_, end, center, _), (start, _, next_center, _) in itertools.pairwise(lanes):
+            share = np.clip((x - end + self.cut) / (start - end + 2 * self.cut), 0, 1)
+            y += (next_center - center) * (1 - np.cos(np.pi * share)) / 2
+        return self.placed(np.column_stack([x, y]))
+
+    def cones(self) -> Array:
+        points = [
+            (x, center + side * width / 2)
+            for start, end, center, width in self.lanes()
+            for x in np.linspace(start, end, 3 if end - start < 20 else 5)
+            for side in (1, -1)
+        ]
+        return self.placed(np.array(points))
+
+    def duration(self) -> float:
+        return float((self.lanes()[-1][1] + 30) / self.speed)
+
+    def metrics(self, result: Result) -> dict[str, Any]:
+        """A cone is hit if it ever lies under the body, taken as a rectangle about the center of mass."""
+        offsets = (self.cones() @ [1, 1j])[:, None] - (result["x"] + 1j * result["y"])
+        local = offsets * np.exp(-1j * result["yaw"])
+        under = (np.abs(local.real) < self.vehicle_size[0] / 2) & (np.abs(local.imag) < self.vehicle_size[1] / 2)
+        return {**super().metrics(result), "cones_hit": int(under.any(axis=1).sum())}

@@ -1,0 +1,66 @@
+"""Every example, and every command and snippet of the README and the docs, runs."""
+
+import re
+import runpy
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted([*(ROOT / "examples").glob("*.py"), *(ROOT / "examples").glob("*.toml")])
+# These set the project up. CI runs them before and around the tests.
+SETUP = ("make ", "pip install ", "git clone ", ".ci/run")
+
+
+def run_script(path, monkeypatch, arguments=()):
+    monkeypatch.setattr(sys, "argv", [str(path), *arguments])
+    monkeypatch.syspath_prepend(Path(path).parent)
+    runpy.run_path(str(path), run_name="__main__")
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
+def test_example_runs(example, cosim_cli, tmp_path, monkeypatch, capsys):
+    copy = shutil.copytree(ROOT / "examples", tmp_path / "examples") / example.name
+    if example.suffix == ".py":
+        run_script(copy, monkeypatch)
+        assert capsys.readouterr().out or "__main__" not in example.read_text(encoding="utf-8")
+    else:
+        outcome = cosim_cli("run", copy)
+        assert outcome.status == 0, outcome.err
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_page_runs_from_top_to_bottom(page, cosim_cli, tmp_path, monkeypatch, request):
+    """A block that begins with `# name.ext` is saved under that name. Public test files go by their bare names."""
+    text = page.read_text(encoding="utf-8")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    if named := set(re.findall(r"[\w-]+\.(?:tir|crg)|Norisring\.csv|Monza\.csv|wltc_3b\.csv", repr(blocks))):
+        for file in request.getfixturevalue("data").glob("*/*"):
+            if file.name in named:
+                shutil.copy(file, tmp_path)
+    namespace = {"__name__": "snippet"}
+    for language, block in blocks:
+        name = re.match(r"# ([\w-]+\.\w+)\n", block)
+        if name:
+            Path(name[1]).write_text(block[name.end() :], encoding="utf-8")
+        if language == "python":
+            exec(compile(block, page.name, "exec"), namespace)
+        elif language == "toml":
+            assert name, f"a TOML block needs a file name:\n{block}"
+        elif language == "sh":
+            for line in block.replace("\\\n", " ").splitlines():
+                words = shlex.split(line, comments=True)
+                if words[:1] == ["cosim"]:
+                    outcome = cosim_cli(*words[1:])
+                    assert outcome.status == 0, f"{line}\n{outcome.err}"
+                elif words[:1] == ["python"]:
+                    assert (ROOT / words[1]).is_file(), line
+                else:
+                    assert not words or line.startswith(SETUP), f"no test runs: {line}"
+    for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
+        assert (page.parent / link).exists(), f"{link} is missing"
