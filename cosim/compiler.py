@@ -73,10 +73,11 @@ def _zig() -> Path:
 
 @functools.cache
 def _toolchain() -> bytes:
-    """What a library depends on besides its source: the compiler, the runtime's headers and the processor."""
+    """What a library depends on besides its source: the compiler, the emitter, the headers and the processor."""
     features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
     machine = (sys.platform, platform.machine(), _zig().stat().st_size, features)
-    return repr(machine).encode() + b"".join(path.read_bytes() for path in sorted(RUNTIME.glob("*.h")))
+    files = sorted([*RUNTIME.glob("*.h"), *RUNTIME.with_name("emit").glob("*.py")])
+    return repr(machine).encode() + b"".join(path.read_bytes() for path in files)
 
 
 def _compile(sources: Mapping[str, str], flags: Sequence[str], suffix: str, work: Path) -> bytes:

@@ -129,6 +129,10 @@ class Component(Part):
         """Assign the outputs and the rates."""
         raise NotImplementedError(f"{type(self).__name__} defines no equations")
 
+    def alike(self, *versions: Value) -> None:
+        """A hint for speed: these values come from the same equations, and can be computed side by side."""
+        vars(self)["_alike"].append(versions)
+
     def __setitem__(self, name: str, value: Any) -> None:
         if "_assign" not in vars(self):
             super().__setitem__(name, value)

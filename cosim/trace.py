@@ -65,6 +65,7 @@ class Traced:
         self.rates: dict[str, Value] = {}
         self.updates: dict[str, Value] = {}
         self.initial: dict[str, Value] = {}
+        self.alike: list[tuple[Value, ...]] = []
         self.trim = Trim(TRIMMING)
         with located(f"{name} ({type(component).__name__}):"):
             self._run()
@@ -91,6 +92,7 @@ class Traced:
                 assigned[key] = port.default
         vars(view).update(
             _assign=assigned.__setitem__,
+            _alike=self.alike,
             time=TIME,
             trim=self.trim,
             rate=Bundle(_Assignments("continuous state", continuous, self.rates), ""),

@@ -1,0 +1,173 @@
+"""The C text of a `cosim_model`, in the operations of `runtime/operations.h`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import casadi as ca
+
+from cosim.data import LOAD, SEARCH
+from cosim.emit.packing import WIDTH, Item, Plan
+from cosim.emit.program import PARAMETERS, SELECT, VARIABLES, Program
+from cosim.errors import InputError
+
+# {t} is the type of the result: `real`, or `pack`.
+_FORMS = {
+    SELECT: "SELECT({0}, {1}, {2})",
+    LOAD: "{t}_load(data, {0}, {1})",
+    SEARCH: "{t}_search(data, {0}, {1})",
+    ca.OP_ASSIGN: "{0}",
+    ca.OP_ADD: "{0} + {1}",
+    ca.OP_SUB: "{0} - {1}",
+    ca.OP_MUL: "{0} * {1}",
+    ca.OP_DIV: "{0} / {1}",
+    ca.OP_NEG: "-{0}",
+    ca.OP_SQ: "{0} * {0}",
+    ca.OP_TWICE: "{0} + {0}",
+    ca.OP_INV: "1.0 / {0}",
+    ca.OP_LT: "TRUTH({t}, {0} < {1})",
+    ca.OP_LE: "TRUTH({t}, {0} <= {1})",
+    ca.OP_EQ: "TRUTH({t}, {0} == {1})",
+    ca.OP_NE: "TRUTH({t}, {0} != {1})",
+    ca.OP_NOT: "TRUTH({t}, {0} == 0.0)",
+    ca.OP_AND: "TRUTH({t}, ({0} != 0.0) & ({1} != 0.0))",
+    ca.OP_OR: "TRUTH({t}, ({0} != 0.0) | ({1} != 0.0))",
+    ca.OP_IF_ELSE_ZERO: "SELECT({0}, {1}, ({t})0.0)",
+    ca.OP_SIGN: "TRUTH({t}, {0} > 0.0) - TRUTH({t}, {0} < 0.0)",
+    ca.OP_FMIN: "MIN({0}, {1})",
+    ca.OP_FMAX: "MAX({0}, {1})",
+    ca.OP_CONSTPOW: "{t}_pow({0}, {1})",
+    ca.OP_POW: "{t}_pow({0}, {1})",
+    ca.OP_ATAN2: "{t}_atan2({0}, {1})",
+    **{
+        getattr(ca, f"OP_{name.upper()}"): f"{{t}}_{name}({{0}})"
+        for name in ("sqrt", "fabs", "floor", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "tanh")
+    },
+}
+# These run only at the start, so they are not worth the time to optimize.
+_COLD = ("trim", "periods")
+_STORE = "OUT({}) = {};"
+_PER_RUN = ("states", "sampled", "inputs", "outputs", "parameters", "constants")
+
+
+def literal(value: float) -> str:
+    """A C expression for exactly this number."""
+    if math.isfinite(value):
+        return repr(float(value))
+    return "NAN" if math.isnan(value) else "-INFINITY" if value < 0 else "INFINITY"
+
+
+class _Printer:
+    """Prints function bodies, and gives a place in `k` to each fixed value that they use."""
+
+    def __init__(self, program: Program, parameters: int) -> None:
+        self.program, self.size = program, parameters
+        self.hoisted: dict[Item, int] = {}
+
+    def _leaf(self, index: int) -> str:
+        node = self.program.nodes[index]
+        if node[0] == ca.OP_CONST:
+            return f"(real)({literal(node[1])})"
+        if node[1] == VARIABLES:
+            return f"V({node[2]})" if node[2] else "(real)v[0]"
+        return f"K({node[2]})" if node[1] == PARAMETERS else f"seed[{node[2]}]"
+
+    def _fixed(self, item: Item) -> str:
+        if isinstance(item, int) and not self.program.operands[item]:
+            return self._leaf(item)
+        if item not in self.hoisted:
+            width = 1 if isinstance(item, int) else WIDTH
+            self.hoisted[item] = self.size + -self.size % width
+            self.size = self.hoisted[item] + width
+        return f"K({self.hoisted[item]})" if isinstance(item, int) else f"PACK({self.hoisted[item]})"
+
+    def _operation(self, index: int, operands: Sequence[str], kind: str) -> str:
+        if (form := _FORMS.get(self.program.nodes[index][0])) is None:
+            raise InputError("an equation uses a function that cosim does not provide.")
+        return form.format(*operands, t=kind)
+
+    def body(self, plan: Plan, results: Sequence[int], store: str = _STORE) -> str:
+        names: dict[Item, str] = {}
+        lines = []
+        for item in plan.items:
+            sources = [names[source] for source in plan.sources(item)]
+            if plan.is_fixed(item):
+                names[item] = self._fixed(item)
+            elif isinstance(item, tuple):
+                names[item] = f"p{len(lines)}"
+                gathered = f"{{{', '.join(sources)}}}"
+                value = self._operation(item[0], sources, "pack") if item in plan.computed else gathered
+                lines.append(f"  const pack {names[item]} = {value};")
+            elif item in plan.home:
+                names[item] = f"{sources[0]}[{plan.home[item][1]}]"
+            elif sources:
+                names[item] = f"a{item}"
+                lines.append(f"  const real a{item} = {self._operation(item, sources, 'real')};")
+            else:
+                names[item] = self._leaf(item)
+        return "\n".join([*lines, *("  " + store.format(place, names[node]) for place, node in enumerate(results))])
+
+    def prepare(self) -> str:
+        """The body that fills the places in `k`."""
+        program = self.program
+        stores = {
+            place + lane: node
+            for item, place in self.hoisted.items()
+            for lane, node in enumerate([item] if isinstance(item, int) else item)
+        }
+
+        def name(index: int) -> str:
+            return f"a{index}" if program.operands[index] else self._leaf(index)
+
+        lines = [
+            f"  const real a{index} = {self._operation(index, [name(o) for o in program.operands[index]], 'real')};"
+            for index in sorted(program.behind(stores.values()))
+            if program.operands[index]
+        ]
+        return "\n".join([*lines, *(f"  K({place}) = {name(node)};" for place, node in stores.items())])
+
+
+def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], lanes: int = 1) -> str:
+    """The source for the results of `function`. What depends on parameters alone is computed once, by `prepare`.
+
+    The result `alike` is no function: it lists the seeds of packs. With several `lanes`, the model advances as
+    many runs at once, each value being a vector with one lane for each run. Such a model cannot trim.
+    """
+    program = Program(function)
+    functions = dict(program.results)
+    alike = functions.pop("alike", [])
+    seeds = [tuple(alike[first : first + WIDTH]) for first in range(0, len(alike), WIDTH)] if lanes == 1 else []
+    if lanes > 1:
+        del functions["trim"]
+    printer = _Printer(program, counts["parameters"])
+
+    parts = [f"#define LANES {lanes}", '#include "model.h"\n']
+    for name, results in functions.items():
+        # The runs of a batch share their clocks.
+        store = "out[{}] = FIRST_LANE({});" if name == "periods" else _STORE
+        body = printer.body(Plan(program, results), results, store)
+        if seeds and name not in _COLD and (packed := Plan(program, results, seeds)).computed:
+            body = f"#ifdef PACKS\n{printer.body(packed, results)}\n#else\n{body}\n#endif"
+        seed = "const double *restrict seed, " if name.endswith("tangent") else ""
+        arguments = f"const double *restrict v, const double *restrict k, const double *restrict data, {seed}"
+        parts.append(f"static {'COLD ' * (name in _COLD)}void {name}({arguments}double *restrict out) {{\n{body}\n}}\n")
+    parts.append(
+        f"static COLD void prepare(double *restrict k, const double *restrict data) {{\n{printer.prepare()}\n}}\n"
+    )
+
+    updates = [name for name in functions if name.startswith("update")]
+    clocks = "".join(f"{{{name}, {len(functions[name]) * lanes}}}, " for name in updates)
+    sizes = {**counts, "constants": printer.size}
+    fields = {
+        **{name: size * lanes if name in _PER_RUN else size for name, size in sizes.items()},
+        "roles": "roles",
+        "clock": "clock_table",
+        "prepare": "prepare",
+        **{f"get_{name}": name for name in functions if name not in updates},
+    }
+    parts.append(f"static const char roles[] = {{{''.join(f'{role}, ' for role in roles)}0}};")
+    parts.append(f"static const cosim_clock clock_table[] = {{{clocks}{{0, 0}}}};\n")
+    members = "".join(f"  .{field} = {value},\n" for field, value in fields.items())
+    parts.append(f"COSIM_API const cosim_model cosim_generated = {{\n{members}}};\n")
+    return "\n".join(parts)
