@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from cosim import InputError, registry
+from systems.drawing import Plot, Solid
 from systems.maneuvers._base import Maneuver
+from systems.maneuvers._scripted import Scripted
 from systems.parts import import_class
 
-__all__ = ["Maneuver"]
+__all__ = ["Maneuver", "Plot", "Scripted", "Solid"]
 
 
 def names() -> list[str]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+import math
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from cosim import (
     Result,
     Sampled,
     Setting,
+    SimulationError,
+    System,
     Value,
     cos,
     derived,
@@ -23,10 +26,12 @@ from cosim import (
     sin,
 )
 from cosim.parameters import Array
+from systems.drawing import Plot, Solid
 
 if TYPE_CHECKING:
     from systems.vehicle import Vehicle
 
+V = TypeVar("V", bound="Vehicle")
 FAR = 1e6  # m; an open path runs straight on this far at both ends.
 
 
@@ -80,6 +85,32 @@ class Maneuver(Component):
         """The maneuver as it is run. One that depends on trial runs of the vehicle makes them here."""
         return self
 
+    def trial(self, vehicle: Vehicle, speed: float | None = None) -> Result:
+        """A run of this maneuver as it is, for `calibrated`. One that fails midway gives its rows so far."""
+        twin = vehicle.copy().replace("maneuver", self)
+        if speed is not None:
+            twin.replace("start", twin.parts["start"].replace(speed=speed))
+        try:
+            return System.simulate(twin, stop=self._stop(vehicle), record=(), interval=0.01)
+        except SimulationError as error:
+            if error.result is None:
+                raise
+            return error.result
+
+    def prepare(self, vehicle: V) -> V:
+        """The vehicle as it is run: with the calibrated maneuver, which also moves a stop time that it had set."""
+        maneuver = self.calibrated(vehicle)
+        if maneuver is self:
+            return vehicle
+        ready = vehicle.copy().replace("maneuver", maneuver)
+        if vehicle.settings.stop == self._stop(vehicle):
+            ready.settings = vehicle.settings.replace(stop=maneuver._stop(vehicle))
+        return ready
+
+    def _stop(self, vehicle: Vehicle) -> float:
+        duration, settings = self.duration(), vehicle.settings
+        return float(settings.stop if duration is None else settings.start + math.ceil(duration * 10) / 10)
+
     def speed_plan(self, station: Value) -> tuple[Value, Value]:
         """The speed that the driver is to hold, and its rate."""
         return self.speed, 0
@@ -88,13 +119,30 @@ class Maneuver(Component):
         """Override to assign `self.controls`, which hold what the driver does. Trim must keep the driver's."""
 
     def metrics(self, result: Result) -> dict[str, Any]:
-        """The key figures of a run. `metric_units` has their units."""
+        """The key figures of a run: each a number in SI, a flag, or None where the run does not give it.
+
+        `metric_units` has their units. They are read from the result one channel at a time.
+        """
         peaks = {"lateral_acceleration": "ay", "yaw_rate": "yaw_rate", "roll": "roll", "sideslip": "sideslip"}
         return {
             "distance": float(np.hypot(np.diff(result["x"]), np.diff(result["y"])).sum()),
             "final_speed": float(result["vx"][-1]),
             **{f"peak_{name}": float(np.abs(result[channel]).max()) for name, channel in peaks.items()},
         }
+
+    def plots(self, vehicle: Vehicle, result: Result) -> list[Plot]:
+        """The plots that suit this maneuver. The report puts them before the usual ones."""
+        return []
+
+    def scenery(self, vehicle: Vehicle) -> list[Solid]:
+        """What stands on the road beside the cones, for the replay and the view from above."""
+        return []
+
+    def local(self, result: Result) -> tuple[Array, Array]:
+        """The x and y of a run in the course's own axes, which `placed` takes."""
+        x, y, yaw = self.origin
+        places = (result["x"] - x + 1j * (result["y"] - y)) * np.exp(-1j * yaw)
+        return places.real, places.imag
 
     def placed(self, points: Array) -> Array:
         """Points of the course, moved to `origin`."""
