@@ -15,6 +15,7 @@ from cosim import (
     cos,
     cross,
     derivative,
+    derived,
     dot,
     identity,
     minimum,
@@ -50,11 +51,16 @@ class Independent(Suspension):
     height = State("m", "the travel of the left and the right wheel", shape=2)
     speed = State("m/s", "the rates of travel", shape=2)
 
-    def pose(self, travel: Value, rack: Value, side: int) -> Value:
+    @derived
+    def sides(self) -> list[int]:
+        """As run-time data, the signs leave both wheels with the same equations."""
+        return list(SIDES.values())
+
+    def pose(self, travel: Value, rack: Value, side: Value) -> Value:
         """The left wheel center's x and y, then the knuckle's Gibbs vector, with the rack at `side * rack`."""
         raise NotImplementedError
 
-    def knuckle(self, side: int, travel: Value, speed: Value) -> Knuckle:
+    def knuckle(self, side: Value, travel: Value, speed: Value) -> Knuckle:
         """The kinematics of one side. The right is the mirror image of the left."""
 
         def pose(at: Value) -> Value:
@@ -118,8 +124,8 @@ class Independent(Suspension):
         mount_acceleration = vector(self.mount.acceleration, self.mount.angular_acceleration)
         loads, accelerations, spin_rates = [], [], []
         self.rack.force = self.rack.mass = 0
-        for index, (name, side) in enumerate(SIDES.items()):
-            corner, knuckle = self[name], self.knuckle(side, self.height[index], self.speed[index])
+        for index, name in enumerate(SIDES):
+            corner, knuckle = self[name], self.knuckle(self.sides[index], self.height[index], self.speed[index])
             body, spin_rate = self.roll_wheel(corner, knuckle, self.spin[index])
 
             momentum = body.inertia @ knuckle.per_travel
@@ -138,6 +144,10 @@ class Independent(Suspension):
             self.rack.force += dot(knuckle.per_rack, body.wrench) + rack_mass * self.rack.acceleration
             corner.travel = self.height[index]
 
+        self.alike(*(load.wrench for load in loads))
+        self.alike(*(load.inertia for load in loads))
+        self.alike(*accelerations)
+        self.alike(*spin_rates)
         (loads[0] + loads[1]).write(self.mount)
         self.rate.height, self.rate.speed, self.rate.spin = self.speed, accelerations, spin_rates
         self.trim.guess(self.height, self.speed)

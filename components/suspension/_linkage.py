@@ -101,7 +101,7 @@ class Linkage(Independent):
         points = tuple((name, tuple(point)) for name, point in self.hardpoints.items())
         return _fit(type(self), points, -abs(self.travel[0]), self.travel[1], self.rack_travel)  # type: ignore[arg-type]
 
-    def pose(self, travel: Value, rack: Value, side: int) -> Value:
+    def pose(self, travel: Value, rack: Value, side: Value) -> Value:
         powers = [1, rack]
         while len(powers) < self.fit["0"].shape[1]:
             powers.append(powers[len(powers) // 2] * powers[(len(powers) + 1) // 2])
@@ -111,7 +111,7 @@ class Linkage(Independent):
             even, odd = (
                 coefficients[:, first::2] @ vector(*powers[first : coefficients.shape[1] : 2]) for first in (0, 1)
             )
-            pose = pose * travel + (even + odd if side > 0 else even - odd)
+            pose = pose * travel + (even + side * odd)
         return pose
 
 
