@@ -89,7 +89,7 @@ class _Printer:
 
     def body(self, plan: Plan, results: Sequence[int], store: str = _STORE) -> str:
         names: dict[Item, str] = {}
-        lines = []
+        lines: list[str] = []
         for item in plan.items:
             sources = [names[source] for source in plan.sources(item)]
             if plan.is_fixed(item):

@@ -47,8 +47,8 @@ class Program:
         return index
 
     def _operation(self, operation: int, *operands: int) -> int:
-        if operation == ca.OP_DIV and self.fixed[operands[1]] and not self.fixed[operands[0]]:
-            # The reciprocal is then computed only once.
+        if operation == ca.OP_DIV and not (self.fixed[operands[0]] and self.fixed[operands[1]]):
+            # A reciprocal can be hoisted or shared, and does not wait for the numerator.
             return self._operation(ca.OP_MUL, operands[0], self._operation(ca.OP_INV, operands[1]))
         if operation == ca.OP_ADD:
             # CasADi writes `where` as the sum of two masked values.
