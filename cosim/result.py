@@ -27,6 +27,10 @@ class Result(Mapping[str, Array]):
         """The number of communication steps."""
         self.wall_time = 0.0
         """The seconds spent stepping and recording."""
+        self.audit: dict[str, dict[str, float]] = {}
+        """For each power bond between units: the energy that it `created` and that `passed` in J, and their `share`."""
+        self.overruns: int | None = None
+        """In a real-time run, the steps that ended late."""
 
     @property
     def time(self) -> Array:

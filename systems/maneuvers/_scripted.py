@@ -35,7 +35,7 @@ class Scripted(Maneuver):
     @derived
     def curves(self) -> dict[str, Any]:
         """The script as run-time data, and the rate of its speed."""
-        rows: dict[str, Any] = {**{name: [[NEVER, 0]] for name in CONTROLS}, "speed": [[0, self.speed]]}
+        rows: dict[str, Any] = {**{name: [[NEVER, 0]] for name in CONTROLS}, "speed": [[0, self.start_speed()]]}
         for name, given in self.script().items():
             if name not in rows:
                 raise no_such("control to script called", name, rows)

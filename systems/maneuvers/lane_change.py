@@ -10,6 +10,7 @@ import numpy as np
 from cosim import Parameter, Result
 from cosim.parameters import Array
 from systems.maneuvers._base import Maneuver
+from systems.maneuvers._signals import at, crossing
 
 
 class LaneChange(Maneuver):
@@ -20,7 +21,7 @@ class LaneChange(Maneuver):
     offset = Parameter(3.5, "m", "from lane to lane; negative swerves to the right")
     cut = Parameter(3.0, "m", "how far each swerve of the driver's path reaches into the lanes", ge=0)
 
-    metric_units: ClassVar = {**Maneuver.metric_units, "cones_hit": "1"}
+    metric_units: ClassVar = {**Maneuver.metric_units, "cone_clearance": "m", "entry_speed": "m/s", "exit_speed": "m/s"}
 
     def lanes(self) -> list[tuple[float, float, float, float]]:
         """Each lane's start, end, center and width. Their edges away from the swerve lie `offset` apart."""
@@ -57,9 +58,27 @@ class LaneChange(Maneuver):
     def duration(self) -> float:
         return float((self.lanes()[-1][1] + 30) / self.speed)
 
+    def clearances(self, result: Result) -> Array:
+        """How near each cone comes to the body, a rectangle about the center of mass. Under it, that is negative."""
+        places, turns = result["x"] + 1j * result["y"], np.exp(-1j * result["yaw"])
+        clearances = []
+        for cone in self.cones() @ [1, 1j]:
+            local = (cone - places) * turns
+            beyond = np.abs([local.real, local.imag]) - self.vehicle_size[:2, None] / 2
+            clearances.append((np.hypot(*np.maximum(beyond, 0)) + np.minimum(beyond.max(axis=0), 0)).min())
+        return np.array(clearances)
+
     def metrics(self, result: Result) -> dict[str, Any]:
-        """A cone is hit if it ever lies under the body, taken as a rectangle about the center of mass."""
-        offsets = (self.cones() @ [1, 1j])[:, None] - (result["x"] + 1j * result["y"])
-        local = offsets * np.exp(-1j * result["yaw"])
-        under = (np.abs(local.real) < self.vehicle_size[0] / 2) & (np.abs(local.imag) < self.vehicle_size[1] / 2)
-        return {**super().metrics(result), "cones_hit": int(under.any(axis=1).sum())}
+        """To pass, the vehicle must go through every lane and hit no cone."""
+        (x, y), clearances, lanes = self.local(result), self.clearances(result), self.lanes()
+        within = all(
+            (np.abs(y - center)[(start <= x) & (x <= end)] < width / 2).all() for start, end, center, width in lanes
+        )
+        return {
+            **super().metrics(result),
+            "passed": bool(within and x.max() > lanes[-1][1] and clearances.min() >= 0),
+            "cones_hit": int((clearances < 0).sum()),
+            "cone_clearance": float(clearances.min()),
+            "entry_speed": at(result.time, result["vx"], crossing(result.time, x, lanes[0][0])),
+            "exit_speed": at(result.time, result["vx"], crossing(result.time, x, lanes[-1][1])),
+        }

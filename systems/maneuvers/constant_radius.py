@@ -1,0 +1,130 @@
+"""Steady-state cornering on a constant radius, of ISO 4138."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from cosim import Parameter, Result, Setting
+from cosim.parameters import Array
+from systems import geometry
+from systems.drawing import Plot
+from systems.maneuvers._scripted import Scripted
+from systems.maneuvers._signals import G, averaged, ground_speed, line
+
+if TYPE_CHECKING:
+    from systems.vehicle import Vehicle
+
+SETTLING = 8.0  # s at the first speed
+FIRST = 0.2  # m/s^2 at the first speed
+LINEAR = (0.1, 0.4)  # The shares of the limit between which gradients are fitted.
+SPUN = math.radians(15)  # of sideslip beyond the first
+TIPPED = math.radians(70)
+
+
+class ConstantRadius(Scripted):
+    """Round a circle, slowly faster and faster, until the vehicle cannot hold it (ISO 4138).
+
+    The gradients are slopes over lateral acceleration, from 10 % to 40 % of the limit.
+    """
+
+    speed = Parameter(None, "m/s", "the first speed; a slow one if left out", gt=0)
+    radius = Parameter(100.0, "m", ge=1)
+    direction = Setting("left", "of the turn", choices=("left", "right"))
+    rate = Parameter(0.1, "m/s^3", "how fast the lateral acceleration rises", ge=1e-3)
+    lateral_acceleration = Parameter(15.0, "m/s^2", "where the run ends, unless the limit comes first", gt=FIRST)
+    tolerance = Parameter(3.0, "m", "the circle is lost this far from it", gt=0)
+    wheelbase = Parameter(None, "m", "the vehicle's own if left out", gt=0)
+
+    metric_units: ClassVar = {
+        **Scripted.metric_units,
+        **{f"{name}_gradient": "rad s^2/m" for name in ("understeer", "steering", "roll", "sideslip")},
+        "limit_lateral_acceleration": "m/s^2",
+    }
+
+    @property
+    def side(self) -> int:
+        return 1 if self.direction == "left" else -1
+
+    def course(self) -> Array:
+        turned = np.linspace(0, 2 * np.pi, 3601)
+        return self.placed(self.radius * np.column_stack([np.sin(turned), self.side * (1 - np.cos(turned))]))
+
+    def start_speed(self) -> float:
+        return float(self.speed or math.sqrt(FIRST * self.radius))
+
+    def duration(self) -> float:
+        return float(SETTLING + max(self.lateral_acceleration - self.start_speed() ** 2 / self.radius, 0) / self.rate)
+
+    def script(self) -> dict[str, Any]:
+        time = np.linspace(SETTLING, self.duration(), 400)
+        speed = np.sqrt(self.start_speed() ** 2 + self.radius * self.rate * (time - SETTLING))
+        return {"speed": np.column_stack([time, speed])}
+
+    def calibrated(self, vehicle: Vehicle) -> Self:
+        """A trial run finds where the circle is lost, and the run ends there."""
+        ready = self.replace(wheelbase=self.wheelbase or geometry.wheelbase(vehicle))
+        trial = ready.trial(vehicle)
+        held = self.elapsed(trial)[self.held(trial)]
+        if held.size < 2 or held[-1] > self.duration() - 1:
+            return ready
+        reached = self.start_speed() ** 2 / self.radius + self.rate * (held[-1] + 0.2 - SETTLING)
+        return ready.replace(lateral_acceleration=reached)
+
+    def held(self, result: Result) -> slice:
+        """The rows from the end of the settling until the vehicle leaves the circle, spins or tips."""
+        x, y = self.local(result)
+        first = min(int(np.searchsorted(self.elapsed(result), SETTLING)), len(x) - 1)
+        error = np.hypot(x, y - self.side * self.radius) - self.radius
+        lost = (np.abs(error) > self.tolerance) | (np.abs(result["roll"]) > TIPPED)
+        lost |= np.abs(result["sideslip"] - result["sideslip"][first]) > SPUN
+        return slice(first, first + int(np.argmax([*lost[first:], True])))
+
+    def steady(self, result: Result) -> dict[str, Array]:
+        """Means over a second while the circle is held, as in a left turn. `ay` is level and across the path."""
+        speed = ground_speed(result)
+        turning = np.gradient(result["yaw"] + result["sideslip"], result.time) if len(speed) > 1 else 0 * speed
+        signals = {name: result[name] for name in ("steer", "roll", "sideslip")}
+        signals |= {"ay": turning * speed, "curvature": turning / np.maximum(speed, 0.1)}
+        rows = self.held(result)
+        return {name: self.side * averaged(result.time, values, 1.0)[rows] for name, values in signals.items()}
+
+    def fits(self, steady: dict[str, Array]) -> dict[str, tuple[float, float]]:
+        """The slope over `ay` and the intercept of each signal, as it would be right on the circle."""
+        ay = steady["ay"]
+        rows = (LINEAR[0] * ay.max(initial=0) <= ay) & (ay <= LINEAR[1] * ay.max(initial=0))
+        rows &= np.arange(len(ay)) <= (ay.argmax() if len(ay) else 0)
+        # Each is a multiple of the curvature plus a multiple of ay, and the driver is never right on the circle.
+        nominal = steady["curvature"][rows] * self.radius
+        fits = {name: line(ay[rows] / nominal, steady[name][rows] / nominal) for name in ("steer", "sideslip")}
+        fits["roll"] = line(ay[rows], steady["roll"][rows])
+        return {name: fit for name, fit in fits.items() if fit}
+
+    def metrics(self, result: Result) -> dict[str, Any]:
+        """The steering ratio is the steer at no lateral acceleration, over the Ackermann angle."""
+        steady = self.steady(result)
+        fits = self.fits(steady)
+        slopes = {name: fits[name][0] if name in fits else None for name in ("steer", "roll", "sideslip")}
+        ratio = fits["steer"][1] * self.radius / self.wheelbase if "steer" in fits and self.wheelbase else None
+        return {
+            **super().metrics(result),
+            "understeer_gradient": fits["steer"][0] / ratio if ratio else None,
+            "steering_gradient": slopes["steer"],
+            "roll_gradient": slopes["roll"],
+            "sideslip_gradient": slopes["sideslip"],
+            "limit_lateral_acceleration": float(steady["ay"].max()) if steady["ay"].size else None,
+            "steering_ratio": ratio,
+        }
+
+    def plots(self, vehicle: Vehicle, result: Result) -> list[Plot]:
+        steady, plots = self.steady(result), []
+        fits, ay = self.fits(steady), steady["ay"]
+        for name, title in {"steer": "Steering wheel", "roll": "Roll", "sideslip": "Sideslip"}.items():
+            plot = Plot(f"{title} on the circle", "lateral acceleration [g]", "°")
+            plots.append(plot.add(name, ay / G, np.degrees(steady[name])))
+            if name in fits:
+                ends = np.array([0, ay.max()])
+                plot.guide("gradient", ends / G, np.degrees(np.polyval(fits[name], ends)))
+        return plots
