@@ -5,10 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from components.ports import Contact, Hub
+from components.tire import _radial_springs
 from cosim import (
     Component,
+    Input,
     Output,
     Parameter,
+    Setting,
     State,
     Value,
     absolute,
@@ -67,6 +70,7 @@ class Grip:
     my: Value = 0  # beside the rolling resistance
     mz: Value = 0  # beside the trail's share
     trail: Value = 0  # m; how far behind the center Fy acts when rolling forward
+    carcass: Value = 1  # a factor on the carcass's stiffness and damping, or one for x and one for y
 
 
 class Tire(Component):
@@ -84,6 +88,8 @@ class Tire(Component):
     rolling_resistance = Parameter(0.013, "1", "at low speed", ge=0)
     rolling_resistance_rise = Parameter(6.5e-6, "s^2/m^2", "with the square of speed", ge=0)
     side = Parameter(1.0, "1", "1 on the left, -1 on the right", ge=-1, le=1)
+    radial_springs = Setting(False, "envelop curbs and short bumps, instead of touching the road at one point")
+    rigid = Setting(False, "no radial spring: the load is the input `load`")
 
     hub = Hub.flipped()
     contact = Contact()
@@ -95,16 +101,29 @@ class Tire(Component):
     slip_angle = Output("rad", "positive when sliding to the left")
     deflection = State("m", "of the carcass, longitudinal and lateral", shape=2)
 
+    def setup(self) -> None:
+        if self.radial_springs:
+            self.declare("contact", Contact(_radial_springs.PROBES))
+            self.declare("rolled", State("m", "the distance that the wheel has come", trim="fixed"))
+        if self.rigid:
+            self.declare("load", Input("N", "normal to the road", default=0.0))
+
     def grip(self, slip: Slip) -> Grip:
         """The steady-state forces and moments."""
         raise NotImplementedError
 
+    @property
+    def mirror(self) -> Value:
+        """1 if the force law holds as it stands, and -1 if it is that of a tire on the other side."""
+        return self.side
+
+    def spring_force(self, compression: Value) -> Value:
+        return self.vertical_stiffness * compression
+
     def vertical_force(self, compression: Value, rate: Value) -> Value:
-        return where(
-            compression > 0,
-            maximum(self.vertical_stiffness * compression + self.vertical_damping * rate, 0),
-            0,
-        )
+        if self.rigid:
+            return maximum(self["load"], 0)
+        return where(compression > 0, maximum(self.spring_force(compression) + self.vertical_damping * rate, 0), 0)
 
     def rolling_radius(self, compression: Value) -> Value:
         return self.radius - maximum(compression, 0) / 3
@@ -117,25 +136,34 @@ class Tire(Component):
         slopes = vector(grip.slip_stiffness, grip.cornering_stiffness)
         sliding = (slip.rolling_speed - slip.speed) ** 2 + slip.lateral_speed**2
         spread = sqrt(((absolute(slip.speed) + CREEP) * grip.limit) ** 2 + sliding * slopes**2 + 1e-30)
-        elastic = self.carcass_stiffness * self.deflection
-        rate = (
-            (vector(grip.fx, self.side * grip.fy) - elastic)
-            * spread
-            / (self.carcass_damping * spread + slopes * grip.limit)
-        )
-        return elastic + self.carcass_damping * rate, rate
+        elastic, damping = grip.carcass * self.carcass_stiffness * self.deflection, grip.carcass * self.carcass_damping
+        rate = (vector(grip.fx, self.mirror * grip.fy) - elastic) * spread / (damping * spread + slopes * grip.limit)
+        return elastic + damping * rate, rate
+
+    def resisting_moment(self, slip: Slip, radius: Value) -> Value:
+        resistance = (self.rolling_resistance + self.rolling_resistance_rise * slip.rolling_speed**2) * slip.load
+        return resistance * radius * clip(slip.rolling_speed / CRAWL, -1, 1)
+
+    def ground(self) -> tuple[Value, Value, Value]:
+        """The plane that the tire stands on: its normal, the wheel center's height above it, and its friction."""
+        hub, contact = self.hub, self.contact
+        x, y = (hub.position[i] + self.radius * hub.axis[2] * hub.axis[i] for i in (0, 1))
+        if self.radial_springs:
+            heading = _radial_springs.heading(hub.axis)
+            self.rate.rolled = dot(hub.velocity, heading)
+            ahead = _radial_springs.probes(self.radius, self["rolled"])
+            contact.x, contact.y = x + ahead * heading[0], y + ahead * heading[1]
+            return _radial_springs.equivalent_plane(hub, contact, self.radius)
+        contact.x, contact.y = x, y
+        return contact.normal, dot(contact.normal, hub.position - vector(x, y, contact.height)), contact.friction
 
     def equations(self) -> None:
-        hub, contact, axis = self.hub, self.contact, self.hub.axis
-        contact.x = hub.position[0] + self.radius * axis[2] * axis[0]
-        contact.y = hub.position[1] + self.radius * axis[2] * axis[1]
-        normal = contact.normal
-
+        hub, axis = self.hub, self.hub.axis
+        normal, height, friction = self.ground()
         forward = cross(axis, normal)
         sin_camber, cos_camber = dot(axis, normal), norm(forward)
         forward *= 1 / cos_camber
         left = cross(normal, forward)
-        height = dot(normal, hub.position - vector(contact.x, contact.y, contact.height))
         compression = self.radius * cos_camber - height
         arm = self.radius * sin_camber * left - height * normal
         tread = hub.velocity + cross(hub.angular_velocity, arm)
@@ -145,19 +173,18 @@ class Tire(Component):
         lever = self.radius - compression * cos_camber
         slip = Slip(
             load=self.vertical_force(compression, compression_rate),
-            friction=contact.friction,
-            sin_camber=self.side * sin_camber,
+            friction=friction,
+            sin_camber=self.mirror * sin_camber,
             speed=dot(tread, forward) + hub.spin * lever,
             rolling_speed=hub.spin * radius,
-            lateral_speed=self.side * dot(tread, left),
+            lateral_speed=self.mirror * dot(tread, left),
         )
         grip = self.grip(slip)
         forces, self.rate.deflection = self.relax(slip, grip)
 
-        resistance = (self.rolling_resistance + self.rolling_resistance_rise * slip.rolling_speed**2) * slip.load
         # Fx acts on the wheel at the rolling radius, so that slip can only take energy out.
-        rolling = grip.my + forces[0] * (lever - radius) - resistance * radius * clip(slip.rolling_speed / CRAWL, -1, 1)
-        moving = self.side * absolute(slip.direction)
+        rolling = grip.my + forces[0] * (lever - radius) - self.resisting_moment(slip, radius)
+        moving = self.mirror * absolute(slip.direction)
         aligning = moving * grip.mz - slip.direction * grip.trail * forces[1]
         hub.force = forces[0] * forward + forces[1] * left + slip.load * normal
         hub.torque = cross(arm, hub.force) + moving * grip.mx * forward + rolling * axis + aligning * normal
@@ -165,6 +192,7 @@ class Tire(Component):
         self.fx, self.fy, self.fz, self.wheel_speed = forces[0], forces[1], slip.load, hub.spin
         reference = maximum(absolute(slip.speed), CRAWL)
         self.slip_ratio = (slip.rolling_speed - slip.speed) / where(slip.speed < -CRAWL, -reference, reference)
-        self.slip_angle = atan2(self.side * slip.lateral_speed, reference)
-        self.trim.guess(10 * (compression - self.radius / 25), compression_rate, slip.rolling_speed - slip.speed)
-        self.trim.prefer(compression_rate)
+        self.slip_angle = atan2(self.mirror * slip.lateral_speed, reference)
+        if not self.rigid:
+            self.trim.guess(10 * (compression - self.radius / 25), compression_rate, slip.rolling_speed - slip.speed)
+            self.trim.prefer(compression_rate)

@@ -1,0 +1,126 @@
+"""The Magic Formula tire of `.tir` files."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from pathlib import Path
+
+from components.tire._base import Grip, Slip, Tire
+from components.tire._coefficients import COEFFICIENTS, GENERIC, SCALES, file_defaults
+from components.tire._pacejka import Formula
+from cosim import (
+    CosimWarning,
+    File,
+    InputError,
+    Parameter,
+    Value,
+    absolute,
+    atan,
+    clip,
+    exp,
+    maximum,
+    sin,
+    sqrt,
+    vector,
+    where,
+)
+from cosim.errors import located
+from cosim.ports import Bundle
+
+VERSIONS = {5: "MF 5.0", 6: "MF 5.2", 21: "MF 5.2", 52: "MF 5.2", 60: "MF 6.0", 61: "MF 6.1", 62: "MF 6.2"}
+
+
+class MagicFormula(Tire):
+    """MF 5.0, 5.2, PAC2002, 6.1 and 6.2: combined slip, three moments, pressure, relaxation and rolling radius.
+
+    Each coefficient is a parameter under its name in the file, and one that is given wins over the file. With no
+    file the tire is a generic one of MF 5.2 with a friction ellipse, so that a pure-slip set is enough.
+    Source: Pacejka, Tire and Vehicle Dynamics.
+    """
+
+    file = File("a tire property file (.tir)")
+
+    held_by_file = frozenset({*COEFFICIENTS, *Tire.declared} - {"side", "radial_springs", "rigid"})
+
+    @classmethod
+    def reads(cls, path: Path) -> bool:
+        return True
+
+    def setup(self) -> None:
+        super().setup()
+        defaults = GENERIC if self.file is None else file_defaults(self.file)
+        for name, member in {**self.members, **COEFFICIENTS, **SCALES}.items():
+            if isinstance(member, Parameter):
+                parameter = copy.copy(member)
+                parameter.default = defaults.get(name, member.default)
+                with located(self._source(name)):
+                    self.declare(name, parameter)
+
+    def _source(self, name: str) -> str:
+        return "the tire's" if self.file is None or name in self.given else f"{self.file}:"
+
+    def check(self) -> None:
+        faults = {
+            "FITTYP": self["FITTYP"] not in VERSIONS and f"must be one of {', '.join(map(str, VERSIONS))}",
+            **{name: self[name] <= 0 and "must be positive" for name in ("PCX1", "PCY1", "PKX1")},
+            **{name: self[name] == 0 and "cannot be zero" for name in ("PDX1", "PDY1", "PKY2")},
+            "PKY1": self["PKY1"] * self["PKY2"] * self["PKY4"] >= 0 and "must make the side force oppose the slip",
+        }
+        for name, fault in faults.items():
+            if fault:
+                raise InputError(f"{self._source(name)} {name} = {self[name]:g}: it {fault}.", name)
+        if not any(self[name] for name in ("RBX1", "RBY1", "FE_METHOD")):
+            message = "has no coefficients for combined slip, so a locked wheel still steers. Set FE_METHOD = 1"
+            warnings.warn(f"{self.file or 'The tire'} {message} for a friction ellipse.", CosimWarning, 1)
+
+    @property
+    def mirror(self) -> Value:
+        return self.side * self["TYRESIDE"]
+
+    def inflation(self, sensitivity: str) -> Value:
+        return 1 + self[sensitivity] * (self["INFLPRES"] / self["NOMPRES"] - 1)
+
+    def spring_force(self, compression: Value) -> Value:
+        """A parabola whose slope at the nominal load is the vertical stiffness."""
+        c, strain = Bundle(self, ""), compression / self.radius
+        linear = sqrt(maximum((self.vertical_stiffness * self.radius / c.FNOMIN) ** 2 - 4 * c.Q_FZ2, 1e-9))
+        return c.FNOMIN * (linear + c.Q_FZ2 * strain) * strain * c.LCZ * self.inflation("PFZ1")
+
+    def effective_radius(self, load: Value, spin: Value) -> Value:
+        c = Bundle(self, "")
+        free = self.radius * (c.Q_RE0 + c.Q_V1 * (spin * self.radius / c.LONGVL) ** 2)
+        deflection = c.FNOMIN / (self.vertical_stiffness * c.LCZ * self.inflation("PFZ1"))
+        return free - deflection * (c.DREFF * atan(c.BREFF * load / c.FNOMIN) + c.FREFF * load / c.FNOMIN)
+
+    def rolling_radius(self, compression: Value) -> Value:
+        return self.effective_radius(self.spring_force(maximum(compression, 0)), self.hub.spin)
+
+    def carcass(self, formula: Formula) -> Value:
+        """The carcass's stiffness over its nominal one. MF 5 gives relaxation lengths, and MF 6 the stiffness."""
+        c, dfz, load = formula.c, formula.dfz, formula.load / formula.nominal
+        length_x = (c.PTX1 + c.PTX2 * dfz) * exp(-c.PTX3 * dfz) * load * c.LSGKP
+        length_y = c.PTY1 * sin(2 * atan(load / c.PTY2)) * (1 - c.PKY3 * absolute(formula.camber)) * c.LSGAL
+        lengths = vector(length_x, length_y) * self.radius * c.LFZO + 1e-12
+        old = vector(formula.x.slope, -formula.y.slope) / (lengths * self.carcass_stiffness)
+        new = vector(
+            (1 + c.PCFX1 * dfz + c.PCFX2 * dfz**2) * self.inflation("PCFX3"),
+            (1 + c.PCFY1 * dfz + c.PCFY2 * dfz**2) * self.inflation("PCFY3"),
+        )
+        return clip(where(formula.version_6 + (c.PTX1 * c.PTY1 * c.PTY2 <= 0), new, old), 0.1, 3)
+
+    def grip(self, slip: Slip) -> Grip:
+        formula = Formula(Bundle(self, ""), slip)
+        mz, trail = formula.aligning_torque()
+        return Grip(
+            fx=formula.fx,
+            fy=formula.fy,
+            slip_stiffness=formula.x.slope,
+            cornering_stiffness=-formula.y.slope,
+            limit=absolute(formula.x.peak),
+            mx=formula.overturning_moment(),
+            my=formula.rolling_moment(),
+            mz=mz + slip.direction * trail * formula.fy,
+            trail=trail,
+            carcass=self.carcass(formula),
+        )
