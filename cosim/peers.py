@@ -35,7 +35,7 @@ def fed_in_a_peer(parts: Mapping[str, Traced], connected: Collection[str]) -> se
 def alike(parts: Mapping[str, Traced]) -> Value:
     """One column in which each `WIDTH` entries come from the same equations: hints first, then rates and outputs."""
     hinted, others = [], []
-    for peers in _peers(parts):
+    for peers in sorted(_peers(parts), key=len, reverse=True):
         members = list(peers.values())
         for hints in zip(*(member.alike for member in members), strict=True):
             hinted += _rows([flat(version) for hint in hints for version in hint])

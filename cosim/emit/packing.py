@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from cosim.emit.program import Program
+from cosim.emit.program import Program, in_order
 
 WIDTH = 4
 Item = int | tuple[int, ...]
@@ -30,14 +30,21 @@ class Plan:
         for seed in seeds:
             if live.issuperset(seed):
                 self._grow(seed)
-        if not self._order(results):
+        if (items := in_order(results, self.sources)) is None:
             # One lane feeds another, as in a chain of equal parts.
             self.computed, self.home = set(), {}
-            self._order(results)
+            items = in_order(results, self.sources)
+        self.items: list[Item] = items or []
 
     def is_fixed(self, item: Item) -> bool:
         fixed = self.program.fixed
         return fixed[item] if isinstance(item, int) else all(fixed[node] for node in item)
+
+    def operation(self, item: Item) -> int | None:
+        """The operation that gives an item, if it is computed."""
+        if self.is_fixed(item) or (item in self.home if isinstance(item, int) else item not in self.computed):
+            return None
+        return int(self.program.nodes[item if isinstance(item, int) else item[0]][0])
 
     def sources(self, item: Item) -> Sequence[Item]:
         """What an item is computed, gathered or read from."""
@@ -59,20 +66,3 @@ class Plan:
                 self.computed.add(pack)
                 self.home |= {node: (pack, pack.index(node)) for node in new}
                 stack += zip(*(program.operands[node] for node in pack), strict=True)
-
-    def _order(self, results: Sequence[int]) -> bool:
-        """Put the items in an order in which sources come first, if there is one."""
-        self.items: list[Item] = []
-        done: dict[Item, bool] = {}
-        stack: list[tuple[Item, bool]] = [(result, False) for result in reversed(results)]
-        while stack:
-            item, leaving = stack.pop()
-            if leaving:
-                done[item] = True
-                self.items.append(item)
-            elif item not in done:
-                done[item] = False
-                stack += [(item, True), *((source, False) for source in reversed(self.sources(item)))]
-            elif not done[item]:
-                return False
-        return True

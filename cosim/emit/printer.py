@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import casadi as ca
 
 from cosim.data import LOAD, SEARCH
+from cosim.emit.branches import Branch, with_branches
 from cosim.emit.packing import WIDTH, Item, Plan
 from cosim.emit.program import PARAMETERS, SELECT, VARIABLES, Program
 from cosim.errors import InputError
@@ -47,6 +48,7 @@ _FORMS = {
 }
 # These run only at the start, so they are not worth the time to optimize.
 _COLD = ("trim", "periods")
+_ARGUMENTS = "const double *restrict v, const double *restrict k, const double *restrict data"
 _STORE = "OUT({}) = {};"
 _PER_RUN = ("states", "sampled", "inputs", "outputs", "parameters", "constants")
 
@@ -87,26 +89,55 @@ class _Printer:
             raise InputError("an equation uses a function that cosim does not provide.")
         return form.format(*operands, t=kind)
 
-    def body(self, plan: Plan, results: Sequence[int], store: str = _STORE) -> str:
+    def _define(self, plan: Plan, item: Item, names: dict[Item, str]) -> tuple[str, str] | None:
+        """Name an item. If that takes a statement, return its type and the assignment."""
+        sources = [names[source] for source in plan.sources(item)]
+        if plan.is_fixed(item):
+            names[item] = self._fixed(item)
+        elif isinstance(item, tuple):
+            names[item] = f"p{len(names)}"
+            gathered = f"(pack){{{', '.join(sources)}}}"
+            return "pack", self._operation(item[0], sources, "pack") if item in plan.computed else gathered
+        elif item in plan.home:
+            names[item] = f"{sources[0]}[{plan.home[item][1]}]"
+        elif sources:
+            names[item] = f"a{item}"
+            return "real", self._operation(item, sources, "real")
+        else:
+            names[item] = self._leaf(item)
+        return None
+
+    def body(self, plan: Plan, sections: Sequence[tuple[Sequence[int], str]]) -> str:
+        """The statements for the results of each section in turn, which are stored by that section's format."""
         names: dict[Item, str] = {}
+        steps = iter(with_branches(plan, [node for results, _ in sections for node in results]))
         lines: list[str] = []
-        for item in plan.items:
-            sources = [names[source] for source in plan.sources(item)]
-            if plan.is_fixed(item):
-                names[item] = self._fixed(item)
-            elif isinstance(item, tuple):
-                names[item] = f"p{len(lines)}"
-                gathered = f"{{{', '.join(sources)}}}"
-                value = self._operation(item[0], sources, "pack") if item in plan.computed else gathered
-                lines.append(f"  const pack {names[item]} = {value};")
-            elif item in plan.home:
-                names[item] = f"{sources[0]}[{plan.home[item][1]}]"
-            elif sources:
-                names[item] = f"a{item}"
-                lines.append(f"  const real a{item} = {self._operation(item, sources, 'real')};")
-            else:
-                names[item] = self._leaf(item)
-        return "\n".join([*lines, *("  " + store.format(place, names[node]) for place, node in enumerate(results))])
+        for number, (results, store) in enumerate(sections):
+            lines += ["if (!more) return;"] if number else []
+            for result in results:
+                while result not in names:
+                    step = next(steps)
+                    items = step.items if isinstance(step, Branch) else [step]
+                    made = [(*defined, names[item]) for item in items if (defined := self._define(plan, item, names))]
+                    if isinstance(step, Branch):
+                        test = f"{'real' if isinstance(step.condition, int) else 'pack'}_any({names[step.condition]})"
+                        lines += [f"{kind} {name} = 0.0;" for kind, _, name in made]
+                        lines += [f"if ({test}) {{", *(f"  {name} = {value};" for _, value, name in made), "}"]
+                    else:
+                        lines += [f"const {kind} {name} = {value};" for kind, value, name in made]
+            lines += [store.format(place, names[node]) for place, node in enumerate(results)]
+        return "\n".join("  " + line for line in lines)
+
+    def function(self, name: str, seeds: Sequence[tuple[int, ...]], *sections: tuple[Sequence[int], str]) -> str:
+        """A function, with packs where the compiler has them. It stops after one section unless `more` is set."""
+        results = [node for nodes, _ in sections for node in nodes]
+        body = self.body(Plan(self.program, results), sections)
+        if seeds and name not in _COLD and (packed := Plan(self.program, results, seeds)).computed:
+            body = f"#ifdef PACKS\n{self.body(packed, sections)}\n#else\n{body}\n#endif"
+        seed = "const double *restrict seed, " if name.endswith("tangent") else ""
+        more = ", double *restrict more" if len(sections) > 1 else ""
+        manner = "COLD " if name in _COLD else "SHARED " if more else ""
+        return f"static {manner}void {name}({_ARGUMENTS}, {seed}double *restrict out{more}) {{\n{body}\n}}\n"
 
     def prepare(self) -> str:
         """The body that fills the places in `k`."""
@@ -143,15 +174,21 @@ def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int],
     printer = _Printer(program, counts["parameters"])
 
     parts = [f"#define LANES {lanes}", '#include "model.h"\n']
-    for name, results in functions.items():
+    separate = dict(functions)
+    rates, outputs = (program.behind(functions[name]) for name in ("rates", "outputs"))
+    if len(rates & outputs) > 0.7 * len(rates):
+        # One function for both compiles sooner, and stays in the processor's cache while a run records.
+        sections = (separate.pop("rates"), _STORE), (separate.pop("outputs"), "((real *)more)[{}] = {};")
+        parts += [
+            printer.function("both", seeds, *sections),
+            f"static void rates({_ARGUMENTS}, double *out) {{ both(v, k, data, out, 0); }}",
+            f"static void outputs({_ARGUMENTS}, double *out) {{",
+            f"  double unused[{1 + counts['states'] * lanes}];\n  both(v, k, data, unused, out);\n}}\n",
+        ]
+    for name, results in separate.items():
         # The runs of a batch share their clocks.
         store = "out[{}] = FIRST_LANE({});" if name == "periods" else _STORE
-        body = printer.body(Plan(program, results), results, store)
-        if seeds and name not in _COLD and (packed := Plan(program, results, seeds)).computed:
-            body = f"#ifdef PACKS\n{printer.body(packed, results)}\n#else\n{body}\n#endif"
-        seed = "const double *restrict seed, " if name.endswith("tangent") else ""
-        arguments = f"const double *restrict v, const double *restrict k, const double *restrict data, {seed}"
-        parts.append(f"static {'COLD ' * (name in _COLD)}void {name}({arguments}double *restrict out) {{\n{body}\n}}\n")
+        parts.append(printer.function(name, seeds, (results, store)))
     parts.append(
         f"static COLD void prepare(double *restrict k, const double *restrict data) {{\n{printer.prepare()}\n}}\n"
     )

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import casadi as ca
 
 SELECT = -1
 VARIABLES, PARAMETERS, SEED = range(3)
+T = TypeVar("T", bound=Hashable)
 
 
 class Program:
@@ -70,3 +71,21 @@ class Program:
                 seen.add(index)
                 stack += self.operands[index]
         return seen
+
+
+def in_order(results: Sequence[T], sources: Callable[[T], Sequence[T]]) -> list[T] | None:
+    """The results and all that they come from, depth first with sources before their users. None for a cycle."""
+    order: list[T] = []
+    done: dict[T, bool] = {}
+    stack = [(result, False) for result in reversed(results)]
+    while stack:
+        item, leaving = stack.pop()
+        if leaving:
+            done[item] = True
+            order.append(item)
+        elif item not in done:
+            done[item] = False
+            stack += [(item, True), *((source, False) for source in reversed(sources(item)))]
+        elif not done[item]:
+            return None
+    return order

@@ -19,9 +19,11 @@
 #ifdef __clang__
 #define PACKS
 #define COLD __attribute__((optnone, noinline))
+#define SHARED __attribute__((noinline))
 #pragma clang diagnostic ignored "-Wpsabi"
 #else
 #define COLD
+#define SHARED
 #endif
 
 /* A table is its length and then its values. The index is clamped, and -1 gives the length. */
@@ -50,6 +52,7 @@ static inline double cosim_search(const double *data, double offset, double valu
 #define WHOLE(type, f, builtin) static inline type type##_##f(type a) { return __builtin_elementwise_##builtin(a); }
 #define VECTOR(type, lanes)                                                                        \
   typedef double type __attribute__((ext_vector_type(lanes), aligned(8), may_alias));              \
+  static inline int type##_any(type a) { return __builtin_reduce_or(a != 0.0) != 0; }              \
   WHOLE(type, sqrt, sqrt) WHOLE(type, fabs, abs) WHOLE(type, floor, floor)                         \
   UNARY(type, exp) UNARY(type, log) UNARY(type, sin) UNARY(type, cos) UNARY(type, tan)             \
   UNARY(type, asin) UNARY(type, acos) UNARY(type, atan) UNARY(type, tanh)                          \
@@ -61,6 +64,7 @@ VECTOR(real, LANES)
 #else
 typedef double real;
 #define FIRST_LANE(a) (a)
+#define real_any(a) ((a) != 0)
 #define real_sqrt sqrt
 #define real_fabs fabs
 #define real_floor floor
