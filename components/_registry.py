@@ -11,14 +11,17 @@ def kinds() -> list[str]:
     return [name for name in registry.names("components") if name != "ports"]
 
 
-def models(kind: str) -> list[str]:
-    """The names of the built-in models of a kind."""
+def _package(kind: str) -> str:
     if kind not in kinds():
         raise no_such("kind of component", kind, kinds())
-    return registry.names(f"components.{kind}")
+    return f"components.{kind.replace('-', '_')}"
+
+
+def models(kind: str) -> list[str]:
+    """The names of the built-in models of a kind."""
+    return registry.names(_package(kind))
 
 
 def model(kind: str, name: str) -> type[Component]:
     """The class of a built-in model, as in `model("tire", "tmeasy")`."""
-    models(kind)
-    return registry.find(f"components.{kind}", name, Component, f"{kind} model")
+    return registry.find(_package(kind), name, Component, f"{kind} model")

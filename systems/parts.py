@@ -61,7 +61,7 @@ def model_class(model: Any, folder: Path, kind: str | None = None) -> type[Part]
         raise InputError(f"model must be a name or a class of component, not {model!r}.")
     if ":" in model:
         return import_class(model, folder)
-    if kind is not None:
+    if kind is not None and "/" not in model:
         return components.model(kind, model)
     known = [f"{kind}/{name}" for kind in components.kinds() for name in components.models(kind)]
     matches = [name for name in known if model in (name, name.partition("/")[2])]

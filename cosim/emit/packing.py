@@ -30,10 +30,11 @@ class Plan:
         for seed in seeds:
             if live.issuperset(seed):
                 self._grow(seed)
-        if (items := in_order(results, self.sources)) is None:
+        wanted: list[Item] = list(results)
+        if (items := in_order(wanted, self.sources)) is None:
             # One lane feeds another, as in a chain of equal parts.
             self.computed, self.home = set(), {}
-            items = in_order(results, self.sources)
+            items = in_order(wanted, self.sources)
         self.items: list[Item] = items or []
 
     def is_fixed(self, item: Item) -> bool:
