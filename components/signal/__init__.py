@@ -1,0 +1,1 @@
+"""Signal blocks, for the wiring between other parts."""
