@@ -13,6 +13,7 @@ from cosim.data import Data
 from cosim.graph import Graph
 from cosim.maths import Value
 from cosim.parameters import Array
+from cosim.peers import alike, fed_in_a_peer
 from cosim.ports import Variable, layout, scalar_names
 from cosim.trace import TIME, TRIMMING, constants, flat, symbol
 
@@ -40,6 +41,7 @@ class Group:
         self.constants: dict[str, Value] = self._gather(lambda t: t.constants)
         self._open: dict[str, Array] = {}
         definitions = []
+        kept_alike = fed_in_a_peer(self.traced, system.links)
         for path in sorted(symbols, key=graph.rank.__getitem__):
             link, port = system.links.get(path), system.ports[path]
             part, key = system._owner(path)
@@ -47,7 +49,7 @@ class Group:
                 definitions.append((path, results[link.source] * link.factor + link.offset))
             elif link or path in graph.own_inputs:
                 self.inputs[path] = port
-            elif key in system.parts[part].given:
+            elif key in system.parts[part].given or path in kept_alike:
                 self.constants[path], self._open[path] = symbols[path], self.start_values[path]
             else:
                 definitions.insert(0, (path, ca.SX(ca.DM(self.start_values[path].reshape(symbols[path].shape)))))
@@ -90,6 +92,7 @@ class Group:
         return {
             "rates": flat(*(rates[path] for path in self.states)),
             "outputs": flat(*(results[path] for path in self.outputs)),
+            "alike": alike(self.traced),
             "periods": flat(*(self.traced[name].constants["sample_time"] for name in self.clocks)),
             # One column, since its three sections share most of their work.
             "trim": flat(
@@ -140,7 +143,8 @@ class Group:
 
     def values(self) -> dict[str, Any]:
         """The run-time data by path, in the order of `constants`."""
-        return {**self._gather(lambda t: constants(t.component)), **self._open}
+        values = {**self._gather(lambda t: constants(t.component)), **self._open}
+        return {path: values[path] for path in self.constants}
 
     def state_names(self) -> list[str]:
         """A name for each scalar of the continuous states, then of the sampled ones."""

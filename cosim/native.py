@@ -6,7 +6,6 @@ import ctypes
 import functools
 import warnings
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -42,14 +41,9 @@ def source(group: Group, derivatives: bool) -> str:
     return emit.emit(group.function(derivatives), group.counts(), _roles(group))
 
 
-@functools.cache
-def _emitter() -> str:
-    return Path(emit.__file__).read_text(encoding="utf-8")
-
-
 def compile_group(group: Group, derivatives: bool) -> ctypes.CDLL:
     """The group's library. The cache is keyed on the traced graph, so a hit prints no C."""
-    key = repr((group.function(derivatives).serialize(), group.counts(), _roles(group), _emitter()))
+    key = repr((group.function(derivatives).serialize(), group.counts(), _roles(group)))
     return compiler.load(compiler.build(key, lambda: {"model.c": source(group, derivatives)}))
 
 
@@ -84,9 +78,9 @@ class NativeUnit(Unit):
         derivatives: bool = False,
     ) -> None:
         self.group, self.counts = group, group.counts()
-        library = compile_group(group, derivatives or integrator == "rosenbrock")
+        library = self._library(derivatives or integrator == "rosenbrock")
         model = ctypes.addressof(ctypes.c_char.in_dll(library, "cosim_generated"))
-        parameters, self._pool = pack(group.values().values())
+        parameters, self._pool = self._packed()
         self._address = _runtime().cosim_solver_new(
             model, self._pool.ctypes.data, INTEGRATORS.index(integrator), substep
         )
@@ -99,6 +93,13 @@ class NativeUnit(Unit):
         view(self._solver.k, parameters.size)[:] = parameters
         _runtime().cosim_solver_prepare(self._address)
         self.set_states(group.start_values)
+
+    def _library(self, derivatives: bool) -> ctypes.CDLL:
+        return compile_group(self.group, derivatives)
+
+    def _packed(self) -> tuple[Array, Array]:
+        """The parameter vector and the data pool."""
+        return pack(self.group.values().values())
 
     def begin(self, start: float, stop: float | None) -> None:
         _runtime().cosim_solver_begin(self._address, start)

@@ -40,6 +40,7 @@ class UnitStruct(ctypes.Structure):
         ("outputs", ctypes.c_int),
         ("order", ctypes.c_int),
         ("reached", ctypes.c_double),
+        ("tangent", ctypes.c_void_p),
     )
 
 

@@ -1,11 +1,14 @@
 #include "solver.h"
 
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define DIVERGED 1e20
 /* A time this near to a tick, relative to the period, is that tick. */
 #define SLACK 1e-6
+/* The doubles in a cache line. The states and the parameters each start on one, for vector loads. */
+#define LINE 8
 
 static double *inputs_of(const cosim_solver *s) { return s->v + 1 + s->model->states + s->model->sampled; }
 
@@ -94,18 +97,21 @@ static int restore(cosim_unit *unit) {
   return COSIM_OK;
 }
 
+static int whole_lines(int doubles) { return (doubles + LINE - 1) / LINE * LINE; }
+_Static_assert(sizeof(cosim_progress) < LINE * sizeof(double), "the progress and the time share the first line");
+
 cosim_solver *cosim_solver_new(const cosim_model *m, const double *data, int integrator, double substep) {
-  const int variables = 1 + m->states + m->sampled + m->inputs, header = sizeof(cosim_progress) / sizeof(double);
-  const int size = header + variables + m->constants + 3 * m->inputs + m->outputs + m->states + 2 * m->clocks;
+  const int before_k = whole_lines(LINE + m->states + m->sampled + m->inputs);
+  const int size = whole_lines(before_k + m->constants + 3 * m->inputs + m->outputs + m->states + 2 * m->clocks);
   const size_t work = m->sampled + cosim_integrator_work(m, integrator);
-  cosim_solver *s = calloc(1, sizeof *s + (2 * (size_t)size + work) * sizeof(double));
+  cosim_solver *s = calloc(1, sizeof *s + (LINE + 2 * (size_t)size + work) * sizeof(double));
   if (!s) return NULL;
   s->unit = (cosim_unit){evaluate, step, NULL, save, restore, .inputs = m->inputs, .outputs = m->outputs};
   s->model = m, s->data = data, s->integrator = integrator, s->substep = substep, s->size = size;
-  s->memory = (double *)(s + 1);
+  s->memory = (double *)(s + 1) + LINE - (uintptr_t)(s + 1) / sizeof(double) % LINE;
   s->progress = (cosim_progress *)s->memory;
-  s->v = s->memory + header;
-  s->k = s->v + variables;
+  s->v = s->memory + LINE - 1;
+  s->k = s->memory + before_k;
   s->unit.u = s->k + m->constants;
   s->unit.y = s->unit.u + 3 * m->inputs;
   s->history = s->unit.y + m->outputs;

@@ -30,6 +30,8 @@ struct cosim_unit {
   int inputs, outputs;
   int order; /* How many derivatives of u the master provides. */
   double reached;
+  /* The change of y along a change of u, at the point of the last `evaluate`. If null, differences stand in. */
+  int (*tangent)(cosim_unit *, const double *du, double *dy);
 };
 
 #endif
