@@ -102,6 +102,9 @@ class Recipe:
         self.kind, self.place = kind, place
 
     def update(self, layer: Layer) -> None:
+        if "file" in layer.values:  # A file replaces what earlier tables said of the values that it holds.
+            held = getattr(self.kind, "held_by_file", ())
+            self.values = {key: value for key, value in self.values.items() if key not in held}
         for key, value in layer.values.items():
             before = self.values.get(key)
             merged = isinstance(value, Mapping) and isinstance(before, Mapping)
