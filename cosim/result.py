@@ -9,7 +9,7 @@ from typing import Any
 from cosim.errors import suggest
 from cosim.parameters import Array
 from cosim.ports import Variable, layout
-from cosim.writers import open_writer
+from cosim.writers import columns_of, open_writer, require_extra
 
 
 class Result(Mapping[str, Array]):
@@ -41,6 +41,24 @@ class Result(Mapping[str, Array]):
         """Write the channels to a file, in the format that its extension names."""
         with open_writer(path, self._recorded) as writer:
             writer.write(self._rows)
+
+    @staticmethod
+    def read(path: str | os.PathLike[str]) -> Result:
+        """The channels in a result file, with the units that it holds. Each entry of an array is a channel."""
+        from cosim.readers import read_channels
+
+        return Result(*read_channels(path))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame over `time` with a column for each entry of each channel. `attrs["units"]` has their units."""
+        require_extra("pandas", "pandas", "cannot make a DataFrame")
+        import pandas
+
+        columns = columns_of(self._recorded)
+        values = {name: column.astype(c.dtype) for column, (name, c) in zip(self._rows.T, columns, strict=True)}
+        frame = pandas.DataFrame(values).set_index("time")
+        frame.attrs["units"] = {name: channel.unit for name, channel in columns}
+        return frame
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._channels:

@@ -1,0 +1,100 @@
+"""Read result files back."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.errors import InputError, located
+from cosim.parameters import Array
+from cosim.ports import Variable
+from cosim.text import read_text
+from cosim.writers import FORMULA, MAT_LEGEND, check_format
+
+Columns = list[tuple[str, str, Any]]
+"""The name, the unit and the values of each column."""
+MAX_CSV = 1 << 30
+
+
+def _csv(path: Path) -> Columns:
+    text = io.StringIO(read_text(path, MAX_CSV))
+    names = [n[1:] if n[:1] == "'" and FORMULA.match(n) else n for n in next(csv.reader(text), [])]
+    if "time" not in names:
+        return []
+    start = text.tell()
+    if not text.read(1000).strip():
+        return [("time", "s", [])]
+    text.seek(start)
+    values = np.loadtxt(text, delimiter=",", ndmin=2, comments=None, quotechar='"').T
+    if len(values) != len(names):
+        raise ValueError(f"the header has {len(names)} names, and the rows have {len(values)} numbers")
+    return [(name, "", column) for name, column in zip(names, values, strict=True)]
+
+
+def _parquet(path: Path) -> Columns:
+    import pyarrow.parquet
+
+    with path.open("rb") as file:
+        table = pyarrow.parquet.ParquetFile(file).read()
+    units = [(field.metadata or {}).get(b"unit", b"").decode() for field in table.schema]
+    return list(zip(table.column_names, units, (column.to_numpy() for column in table.columns), strict=True))
+
+
+def _mdf(path: Path) -> Columns:
+    """The first channel group."""
+    import asammdf
+
+    with path.open("rb") as file:
+        if file.read(8).strip() not in (b"MDF", b"UnFinMF"):
+            raise ValueError("it does not begin as an MDF file does")
+    with asammdf.MDF(path) as mdf:
+        others = [(None, 0, index) for index in range(len(mdf.groups[0].channels)) if index != mdf.masters_db.get(0)]
+        return [("time", "s", mdf.get_master(0)), *((s.name, s.unit, s.samples) for s in mdf.select(others))]
+
+
+def _mat(path: Path) -> Columns:
+    """A file without the legend gives its variables by their own names."""
+    from scipy.io import loadmat
+
+    with path.open("rb") as file:
+        variables = loadmat(file)
+    if MAT_LEGEND in variables:
+        legend = [["".join(cell) for cell in row] for row in variables[MAT_LEGEND]]
+    else:
+        legend = [[name, name, ""] for name in variables if not name.startswith("__")]
+    return [(name, unit, np.ravel(variables[variable])) for variable, name, unit in legend]
+
+
+READERS: dict[str, Callable[[Path], Columns]] = {".csv": _csv, ".parquet": _parquet, ".mf4": _mdf, ".mat": _mat}
+
+
+def read_channels(path: str | os.PathLike[str]) -> tuple[dict[str, Variable], Array]:
+    """The channels and the rows of a result file. What is not a number for each time is left out."""
+    reader = READERS[check_format(path, "read")]
+    try:
+        columns = [(name, unit, np.asarray(values)) for name, unit, values in reader(Path(path))]
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}.") from None
+    except Exception as error:  # Each library has its own types for a damaged file.
+        raise InputError(f"cannot read {path} as a result: {str(error)[:300].rstrip('.')}.") from error
+    with located(f"{path}:"):
+        numeric = {name: (unit, values) for name, unit, values in columns if values.dtype.kind in "fiub"}
+        if len({name for name, _, _ in columns}) < len(columns):
+            raise InputError("two columns have the same name.")
+        if "time" not in numeric:
+            raise InputError('a result needs a column "time", in seconds.')
+        _, time = numeric.pop("time")
+        if not time.size or not np.isfinite(time).all() or (np.diff(time.astype(float)) < 0).any():
+            raise InputError("a result needs at least one row, and a time that never goes back.")
+    kept = {name: (unit, values) for name, (unit, values) in numeric.items() if values.shape == time.shape}
+    types = {"f": float, "b": bool, "i": int, "u": int}
+    channels = {name: Variable(unit, dtype=types[values.dtype.kind]) for name, (unit, values) in kept.items()}
+    return channels, np.column_stack([time, *(values for _, values in kept.values())]).astype(float, copy=False)
