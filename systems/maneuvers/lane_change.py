@@ -37,13 +37,16 @@ class LaneChange(Maneuver):
             for (start, end, offset), width in zip(spans, widths, strict=True)
         ]
 
+    def swerves(self) -> Array:
+        """The driver's path as rows of the x at which a swerve begins, the x at which it ends, and the y after it."""
+        pairs = itertools.pairwise(self.lanes())
+        return np.array([(end - self.cut, start + self.cut, y) for (_, end, _, _), (start, _, y, _) in pairs])
+
     def course(self) -> Array:
-        lanes = self.lanes()
-        x = np.arange(0, lanes[-1][1] + 10, 0.25)
+        x = np.arange(0, self.lanes()[-1][1] + 10, 0.25)
         y = np.zeros_like(x)
-        for (_, end, center, _), (start, _, next_center, _) in itertools.pairwise(lanes):
-            share = np.clip((x - end + self.cut) / (start - end + 2 * self.cut), 0, 1)
-            y += (next_center - center) * (1 - np.cos(np.pi * share)) / 2
+        for start, end, aim in self.swerves():
+            y += (aim - y[-1]) * (1 - np.cos(np.pi * np.clip((x - start) / (end - start), 0, 1))) / 2
         return self.placed(np.column_stack([x, y]))
 
     def cones(self) -> Array:
