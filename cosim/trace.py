@@ -84,6 +84,7 @@ class Traced:
             raise InputError("it has sampled states, so it needs a Parameter called sample_time.")
 
         view = copy.copy(component)
+        view._read = {"sample_time"}
         values = {key: map_constants(key, component[key], self._constant) for key in _numeric(component)}
         view._values = {**component._values, **values, **self.states, **self.inputs}
         assigned = _Assignments("output", outputs, view._values)
@@ -114,6 +115,9 @@ class Traced:
         if missing:
             raise InputError(f"equations() does not assign {', '.join(missing)}.")
         self.outputs |= {key: view._values[key] for key in outputs}
+        # What the equations never read stays out of the code, so that equal equations share one compilation.
+        for key in values.keys() - view._read:
+            map_constants(key, component[key], lambda name, _: self.constants.pop(name))
 
     def feedthrough(self) -> dict[str, list[str]]:
         """For each output, the inputs that its expression contains."""
