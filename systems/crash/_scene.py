@@ -1,0 +1,73 @@
+"""The scene from above."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cosim.parameters import Array
+from systems.crash._case import Number
+from systems.drawing import Plot
+
+SIZE = Number("m", "length and width, for the picture", default=[4.4, 1.7], gt=0)
+COLORS = ("#0072b2", "#d55e00")
+# A body whose nose is marked by a wedge, in half lengths and half widths.
+OUTLINE = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1], [1, 1], [0.45, 1], [1, 0], [0.45, -1], [np.nan, np.nan]])
+POSES = 9
+
+
+def direction(angle: Any) -> Array:
+    """The unit vector at an angle from x."""
+    return np.array([np.cos(angle), np.sin(angle)])
+
+
+def left_of(vector: Array) -> Array:
+    """The vector, turned a quarter to the left."""
+    return np.array([-vector[1], vector[0]])
+
+
+@dataclass(frozen=True)
+class Track:
+    """A vehicle's positions and yaw over time, which is zero at the impact."""
+
+    name: str
+    size: Array
+    time: Array
+    position: Array
+    yaw: Array
+
+    def poses(self, times: Any) -> Array:
+        """x, y and yaw at these times, one row each."""
+        return np.array([np.interp(times, self.time, column) for column in (*self.position.T, self.yaw)]).T
+
+    def outlines(self, times: Any) -> Array:
+        """x and y of the body at these times, with a gap between one and the next."""
+        along, across = (OUTLINE * self.size / 2).T
+        x, y, yaw = self.poses(times).T[:, :, None]
+        points = x + 1j * y + np.exp(1j * yaw) * (along + 1j * across)
+        return np.array([points.real.ravel(), points.imag.ravel()])
+
+
+def scene(tracks: Sequence[Track], obstacle: tuple[Array, float] | None = None) -> Plot:
+    """The vehicles at equal steps of time, and bold at the impact and at the end. An obstacle is a point and a normal."""
+    plot = Plot("The scene from above", "x [m]", "y [m]", wide=True, layout={"yaxis": {"scaleanchor": "x"}})
+    plot.layout["height"] = 520
+    start, end = min(track.time[0] for track in tracks), max(track.time[-1] for track in tracks)
+    step = float(f"{max(end - start, 1e-3) / POSES:.1g}")
+    for track, color in zip(tracks, COLORS, strict=False):
+        times = step * np.arange(np.ceil(track.time[0] / step), track.time[-1] / step)
+        key_times = [0.0, track.time[-1]]
+        line = {"showlegend": False, "hoverinfo": "skip"}
+        plot.add("", *track.outlines(times), line={"color": color, "width": 1}, opacity=0.35, **line)
+        plot.add("", *track.outlines(key_times), line={"color": color, "width": 2.5}, **line)
+        plot.add(f"{track.name}, every {step:g} s", *track.position.T, line={"color": color, "dash": "dot", "width": 1})
+        labels = {"text": [f"{time:.3g} s" for time in key_times], "textposition": ["bottom center", "top center"]}
+        plot.add("", *track.poses(key_times).T[:2], mode="markers+text", marker={"color": color}, **labels, **line)
+    if obstacle is not None:
+        point, normal = obstacle
+        ends = point + np.outer([-2.5, 2.5], left_of(direction(normal)))
+        plot.add("obstacle", *ends.T, line={"color": "#444444", "width": 5})
+    return plot
