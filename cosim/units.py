@@ -9,9 +9,9 @@ from typing import Any
 
 from cosim.errors import InputError
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf\b))\s*(.*?)\s*", re.DOTALL)
+_QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf\b))(?:/([1-9]\d*))?\s*(.*?)\s*", re.DOTALL)
 # Pint evaluates arithmetic, so only names, small exponents and brackets may reach it.
-_UNIT = re.compile(r"(?:[^\W\d]|[%°·⁻*/() ]|\^\(?-?\d(?:\.\d)?(?![\d^])|(?<![\w)^])1(?=/))+")
+_UNIT = re.compile(r"(?:[^\W\d]|[%°·⁻²³*/() ]|\^\(?-?\d(?:\.\d)?(?![\d^])|(?<![\w)^])1(?=/))+")
 _KINDS = {
     "1": "a plain number",
     "rad": "an angle",
@@ -85,8 +85,8 @@ def quantity(value: object, unit: str) -> float:
         except OverflowError:
             raise InputError("the number is too large") from None
     match = _QUANTITY.fullmatch(value) if isinstance(value, str) and len(value) < 200 else None
-    if match is None or match[2].startswith(","):
+    if match is None or match[3].startswith((",", "/0")):
         example = "1.5" if unit == "1" else f'1.5 or "1.5 {unit}"'
         raise InputError(f"expected a number such as {example}")
-    factor, offset = conversion(match[2] or unit, unit)
-    return float(match[1]) * factor + offset
+    factor, offset = conversion(match[3] or unit, unit)
+    return float(match[1]) / int(match[2] or 1) * factor + offset

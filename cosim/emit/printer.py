@@ -70,6 +70,10 @@ class _Printer:
     def _leaf(self, index: int) -> str:
         node = self.program.nodes[index]
         if node[0] == ca.OP_CONST:
+            if math.isnan(node[1]):
+                raise InputError(
+                    "an equation holds a NaN. Use the functions of cosim on traced values, not those of math."
+                )
             return f"(real)({literal(node[1])})"
         if node[1] == VARIABLES:
             return f"V({node[2]})" if node[2] else "(real)v[0]"

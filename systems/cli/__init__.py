@@ -32,7 +32,7 @@ def _say(text: str) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 for success, 2 for bad input, 1 for a failed run and 130 after Ctrl-C."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    arguments = sys.argv[1:] if arguments is None else arguments
     debug = "--debug" in arguments
     log, handler = logging.getLogger("cosim"), logging.StreamHandler()
     log.addHandler(handler)
