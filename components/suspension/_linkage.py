@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
+from components.suspension._base import Suspension
+from components.suspension._fit import ROLL, ExactPose, Fit, fit_pose, steering_left
 from components.suspension._independent import Independent
-from cosim import InputError, Value, derived, vector
+from components.suspension._polynomial import Polynomial
+from cosim import InputError, Parameter, derived
 from cosim.parameters import Array
-
-POSITION_TOLERANCE = 0.08e-3  # m
-ANGLE_TOLERANCE = math.radians(0.016)
-# The sizes of fit that are tried in turn: for each power of the travel, how many powers of the rack it has.
-FITS = [(8, 7, 5, 4, 2), (10, 9, 8, 6, 4, 2), (13, 12, 11, 9, 7, 5, 3), (17, 16, 15, 13, 11, 9, 7, 5, 3)]
 
 
 def rotate(gibbs: Array, vectors: Array) -> Array:
@@ -36,7 +33,11 @@ class Placed:
         """Where a hardpoint of the knuckle has moved to."""
         design = self.points["wheel_center"]
         x, y, z = np.broadcast_arrays(self.pose[..., 0] + design[0], self.pose[..., 1], self.travel + design[2])
-        return np.asarray(np.stack([x, y, z], axis=-1) + rotate(self.pose[..., 2:], self.points[name] - design))
+        return np.asarray(np.stack([x, y, z], axis=-1) + self.turned(self.points[name] - design))
+
+    def turned(self, direction: Array) -> Array:
+        """Where a direction of the knuckle points to."""
+        return rotate(self.pose[..., 2:], direction)
 
     def on_body(self, name: str) -> Array:
         """Where a hardpoint of the body is. The inner end of the tie rod moves with the rack, along y."""
@@ -48,15 +49,19 @@ class Placed:
         return np.asarray(length - np.linalg.norm(self.points[outer] - self.points[inner]))
 
 
-class Linkage(Independent):
-    """A knuckle held by five constraints. A subclass declares `hardpoints` and lists its `links`.
+class Links(Suspension):
+    """A part held by five constraints. A subclass declares `hardpoints` and lists its `links`.
 
     The hardpoints are the left wheel's, in any axes parallel to the body's with y = 0 in its middle plane.
     """
 
     hardpoints: Any
     links: ClassVar[tuple[tuple[str, str], ...]]
-    """Pairs of a point on the body and one on the knuckle that keep their distance."""
+    """Pairs of a point on the body and one on the part that keep their distance."""
+    second_coordinate: ClassVar = "the rack"
+    ranges: ClassVar = "travel or rack_travel"
+
+    track = Parameter(None, "m", "moves the hardpoints sideways until the wheel centers are this far apart", gt=0)
 
     @classmethod
     def constraints(cls, knuckle: Placed) -> list[Array]:
@@ -84,8 +89,8 @@ class Linkage(Independent):
             if (failed := failed | (np.sign(determinant) != branch)).any():
                 at = np.argmin(np.where(failed, np.hypot(travel, rack), np.inf))
                 raise InputError(
-                    f"the hardpoints cannot assemble at a travel of {share * travel[at] * 1e3:.0f} mm with the rack "
-                    f"at {share * rack[at] * 1e3:.0f} mm. Check them, or reduce travel or rack_travel.",
+                    f"the hardpoints cannot assemble at a travel of {share * travel[at] * 1e3:.0f} mm with "
+                    f"{cls.second_coordinate} at {share * rack[at] * 1e3:.0f} mm. Check them, or reduce {cls.ranges}.",
                     "hardpoints",
                 )
         return pose
@@ -95,56 +100,37 @@ class Linkage(Independent):
         if self.hardpoints["wheel_center"][1] <= 0:
             raise InputError("the hardpoints are the left wheel's, so wheel_center needs y > 0.", "hardpoints")
 
-    @derived
-    def fit(self) -> dict[str, Array]:
-        """For each power of the travel, the pose's coefficients for the powers of the rack."""
-        points = tuple((name, tuple(point)) for name, point in self.hardpoints.items())
-        return _fit(type(self), points, -abs(self.travel[0]), self.travel[1], self.rack_travel)  # type: ignore[arg-type]
+    def points(self) -> dict[str, Array]:
+        """The hardpoints at the `track`."""
+        shift = 0 if self.track is None else self.track / 2 - self.hardpoints["wheel_center"][1]
+        return {name: point + np.array([0, shift, 0]) for name, point in self.hardpoints.items()}
 
-    def pose(self, travel: Value, rack: Value, side: Value) -> Value:
-        powers = [1, rack]
-        while len(powers) < self.fit["0"].shape[1]:
-            powers.append(powers[len(powers) // 2] * powers[(len(powers) + 1) // 2])
-        pose = 0
-        for coefficients in reversed(self.fit.values()):
-            # Apart, the even and the odd powers serve both sides.
-            even, odd = (
-                coefficients[:, first::2] @ vector(*powers[first : coefficients.shape[1] : 2]) for first in (0, 1)
+    def checked_fit(self, points: Mapping[str, Array], reach: float) -> dict[str, Polynomial]:
+        """The fit over the travel, and as far as `reach` in the second coordinate."""
+        frozen = tuple((name, tuple(point)) for name, point in points.items())
+        fit = _fit(type(self), frozen, -abs(self.travel[0]), self.travel[1], reach)  # type: ignore[arg-type]
+        if not fit.within():
+            raise InputError(
+                f"the linkage comes too near a dead point to be fitted: {fit}. Reduce {self.ranges}.", "hardpoints"
             )
-            pose = pose * travel + (even + side * odd)
-        return pose
+        return fit.polynomials
+
+
+class Linkage(Links, Independent):
+    """A knuckle on each side, held by links and a tie rod."""
+
+    def exact_pose(self, travel: Array, rack: Array) -> Array:
+        return self.assemble(self.points(), travel, rack)
+
+    @derived
+    def fit(self) -> dict[str, Polynomial]:
+        """The pose over travel and rack."""
+        return self.checked_fit(self.points(), self.rack_travel)
 
 
 @functools.lru_cache(maxsize=64)
-def _fit(
-    linkage: type[Linkage], hardpoints: tuple[tuple[str, Any], ...], rebound: float, bump: float, reach: float
-) -> dict[str, Array]:
-    """The smallest polynomial within the tolerances, exact at the design position. Its rack steers left."""
-    points = {name: np.array(point) for name, point in hardpoints}
-    travel, rack = (
-        grid.ravel()
-        for grid in np.meshgrid(
-            (bump + rebound) / 2 + (bump - rebound) / 2 * np.cos(np.linspace(0, np.pi, 13)),
-            reach * np.cos(np.linspace(0, np.pi, 25)),
-        )
-    )
-    design, steered = linkage.assemble(points, np.zeros(2), np.array([0, 1e-4]))
-    exact = linkage.assemble(points, travel, math.copysign(1, steered[4]) * rack) - design
-    scale = max(bump, -rebound)
-    for sizes in FITS:
-        terms = [(i, j) for i, size in enumerate(sizes) for j in range(size)][1:]
-        basis = np.stack([(travel / scale) ** i * (rack / reach) ** j for i, j in terms], axis=-1)
-        solution = np.linalg.lstsq(basis, exact)[0]
-        error = basis @ solution - exact
-        position, angle = (
-            np.linalg.norm(error[:, :2], axis=1).max(),
-            2 * np.linalg.norm(error[:, 2:], axis=1).max(),
-        )
-        if position < POSITION_TOLERANCE and angle < ANGLE_TOLERANCE:
-            columns = np.vstack([design, solution / [[scale**i * reach**j] for i, j in terms]]).T
-            return {str(i): block for i, block in enumerate(np.split(columns, np.cumsum(sizes)[:-1], axis=1))}
-    raise InputError(
-        f"the linkage comes too near a dead point to be fitted: the fit is {math.degrees(angle):.3f}° and "
-        f"{position * 1e3:.2f} mm off. Reduce travel or rack_travel.",
-        "hardpoints",
-    )
+def _fit(kind: type[Links], hardpoints: tuple[tuple[str, Any], ...], rebound: float, bump: float, reach: float) -> Fit:
+    exact: ExactPose = functools.partial(kind.assemble, {name: np.array(point) for name, point in hardpoints})
+    if issubclass(kind, Linkage):
+        return fit_pose(steering_left(exact), rebound, bump, reach)
+    return fit_pose(exact, rebound, bump, reach, ROLL)
