@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from components.steering._base import Steering
-from cosim import Parameter, State, clip
+from cosim import Parameter, State, Value, clip
 
 
 class RackAndPinion(Steering):
@@ -18,10 +20,14 @@ class RackAndPinion(Steering):
     angle = State("rad", "of the pinion")
     speed = State("rad/s", "of the pinion")
 
+    def servo(self, rack: Any, wanted: Value, angle: Value, speed: Value) -> tuple[Value, Value]:
+        """Move a rack with its pinion. Returns the rates of the pinion's angle and speed."""
+        wanted_speed = clip(self.bandwidth / 2 * (wanted - angle), -self.max_rate, self.max_rate)
+        acceleration = 2 * self.bandwidth * (wanted_speed - speed)
+        rack.travel, rack.velocity = self.pinion_radius * angle, self.pinion_radius * speed
+        rack.acceleration = self.pinion_radius * acceleration
+        return speed, acceleration
+
     def equations(self) -> None:
-        error = clip(self.steer, -self.lock, self.lock) - self.angle
-        wanted_speed = clip(self.bandwidth / 2 * error, -self.max_rate, self.max_rate)
-        self.rate.angle, self.rate.speed = self.speed, 2 * self.bandwidth * (wanted_speed - self.speed)
-        self.front.travel = self.pinion_radius * self.angle
-        self.front.velocity = self.pinion_radius * self.speed
-        self.front.acceleration = self.pinion_radius * self.rate.speed
+        wanted = clip(self.steer, -self.lock, self.lock)
+        self.rate.angle, self.rate.speed = self.servo(self.front, wanted, self.angle, self.speed)

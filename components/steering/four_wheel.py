@@ -1,0 +1,28 @@
+"""Four-wheel steering."""
+
+from __future__ import annotations
+
+from components.ports import Motion, Rack
+from components.steering.rack_and_pinion import RackAndPinion
+from cosim import State, Table, absolute, lookup
+
+
+class FourWheel(RackAndPinion):
+    """A front rack, and a rear rack that follows it in a ratio that changes with speed.
+
+    Steering the rear against the front tightens slow turns, and steering it with the front calms fast ones.
+    """
+
+    rear_ratio = Table(
+        [[0, -0.3], [8, -0.15], [15, 0], [30, 0.15]], "m/s", "1", "rear over front rack travel; negative against it"
+    )
+
+    motion = Motion.flipped()
+    rear = Rack()
+    rear_angle = State("rad", "of the rear pinion")
+    rear_speed = State("rad/s", "of the rear pinion")
+
+    def equations(self) -> None:
+        super().equations()
+        wanted = lookup(self.rear_ratio, absolute(self.motion.vx)) * self.angle
+        self.rate.rear_angle, self.rate.rear_speed = self.servo(self.rear, wanted, self.rear_angle, self.rear_speed)
