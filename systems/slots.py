@@ -18,6 +18,7 @@ SLOTS = {
     "suspension": "axle",
     "tire": "wheel",
     "brake": "wheel",
+    "abs": "wheel",
     "steering": "vehicle",
     "driveline": "vehicle",
     "aero": "vehicle",

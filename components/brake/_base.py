@@ -1,37 +1,86 @@
-"""What every brake shares: the hydraulics, and friction that can hold the wheel still."""
+"""What every brake shares: the hydraulics, heat and fade, and friction that can hold the wheel still."""
 
 from __future__ import annotations
 
 from components._mechanics import stick_slip
 from components.ports import Shaft
-from cosim import Component, Input, Output, Parameter, State, Value, clip, maximum
+from cosim import (
+    Component,
+    Input,
+    InputError,
+    Output,
+    Parameter,
+    Setting,
+    State,
+    Table,
+    Value,
+    clip,
+    lookup,
+    maximum,
+)
+
+AMBIENT = 293.15  # K
+COOLING_SPEED = 100.0  # rad/s
 
 
 class Brake(Component):
-    """One wheel's brake behind a proportioning valve. A model gives `capacity`."""
+    """One wheel's brake behind a proportioning valve. A model gives `capacity`. Source: HVOSM 3.6.2."""
 
     max_pressure = Parameter(12e6, "Pa", "in the master cylinder at full pedal", ge=0)
     valve_knee = Parameter(3e6, "Pa", "where the proportioning valve starts to act", ge=0)
     valve_slope = Parameter(1.0, "1", "the share of any further pressure that it passes", ge=0, le=1)
+    second_knee = Parameter(None, "Pa", "where that share changes again", ge=0)
+    second_slope = Parameter(1.0, "1", "the share past the second knee", ge=0, le=1)
+    push_out_pressure = Parameter(None, "Pa", "what it takes to bring the linings into contact", ge=0)
+    lining_friction = Parameter(0.38, gt=0)
     holding_stiffness = Parameter(20e3, "N m/rad", "of a brake that sticks", gt=0)
     holding_damping = Parameter(100.0, "N m s/rad", gt=0)
+    thermal = Setting(False, "follow the temperature, and let the linings fade")
+    heat_capacity = Parameter(2500.0, "J/K", "if thermal", gt=0)
+    cooling = Parameter([1.5, 12.0], "W/K", "if thermal: at rest, and with the wheel at 100 rad/s", ge=0)
+    air_temperature = Parameter(AMBIENT, "K", "if thermal", gt=0)
+    fade = Table([[470, 1], [570, 0.85], [670, 0.6], [870, 0.4]], "K", "1", "if thermal: the share of friction left")
 
     pedal = Input("1", "from 0 to 1")
     shaft = Shaft.flipped()
     brake_torque = Output("N m", "on the wheel")
     windup = State("rad", "of a brake that sticks")
 
-    def capacity(self, pressure: Value) -> Value:
-        """The torque at which the brake slips."""
+    def setup(self) -> None:
+        if self.thermal:
+            start = self.given.get("air_temperature", AMBIENT)
+            self.declare("brake_temperature", State("K", start=start, output=True, trim="fixed"))
+
+    def check(self) -> None:
+        if self.second_knee is not None and self.second_knee < self.valve_knee:
+            raise InputError("second_knee must not lie below valve_knee.", "second_knee")
+        if self.fade.y.values.min() < 0:
+            raise InputError("fade cannot leave less than no friction.", "fade")
+
+    def capacity(self, pressure: Value, friction: Value) -> Value:
+        """The torque at which the brake slips, for a pressure above push-out and the linings' present friction."""
         raise NotImplementedError
 
     def pressure(self) -> Value:
         master = clip(self.pedal, 0, 1) * self.max_pressure
-        return master - (1 - self.valve_slope) * maximum(master - self.valve_knee, 0)
+        line = master - (1 - self.valve_slope) * maximum(master - self.valve_knee, 0)
+        if self.second_knee is not None:
+            line += (self.second_slope - self.valve_slope) * maximum(master - self.second_knee, 0)
+        return line if self.push_out_pressure is None else maximum(line - self.push_out_pressure, 0)
+
+    def heat(self, power: Value) -> None:
+        """One mass takes all the work, and the air cools it with the 0.36th power of speed."""
+        airflow = ((self.shaft.speed / COOLING_SPEED) ** 2 + 1e-30) ** 0.18
+        conductance = self.cooling[0] + (self.cooling[1] - self.cooling[0]) * airflow
+        lost = maximum(conductance, 0) * (self["brake_temperature"] - self.air_temperature)
+        self.rate.brake_temperature = (power - lost) / self.heat_capacity
 
     def equations(self) -> None:
-        limit = self.capacity(self.pressure())
+        friction = self.lining_friction * (lookup(self.fade, self["brake_temperature"]) if self.thermal else 1)
+        limit = self.capacity(self.pressure(), friction)
         torque, self.rate.windup = stick_slip(
             self.windup, self.shaft.speed, limit, self.holding_stiffness, self.holding_damping
         )
         self.shaft.torque = self.brake_torque = -torque
+        if self.thermal:
+            self.heat(torque * self.shaft.speed)

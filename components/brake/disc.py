@@ -11,7 +11,6 @@ class Disc(Brake):
 
     piston_area = Parameter(1.8e-3, "m^2", "on one side of the disc", ge=0)
     effective_radius = Parameter(0.11, "m", gt=0)
-    lining_friction = Parameter(0.38, gt=0)
 
-    def capacity(self, pressure: Value) -> Value:
-        return 2 * self.lining_friction * self.piston_area * self.effective_radius * pressure
+    def capacity(self, pressure: Value, friction: Value) -> Value:
+        return 2 * friction * self.piston_area * self.effective_radius * pressure

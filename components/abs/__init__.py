@@ -1,0 +1,1 @@
+"""Anti-lock controllers, one for each wheel, between the pedal and the brake."""
