@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from components.ports import Controls, Shaft
-from cosim import Component, InputError, Setting, Value
+from cosim import Component, InputError, Setting
 
 
 class Driveline(Component):
@@ -17,13 +17,11 @@ class Driveline(Component):
     def setup(self) -> None:
         if not self.driven or not all(isinstance(axle, str) and axle in self.axles for axle in self.driven):
             raise InputError(f"driven must name some of the axles: {', '.join(self.axles)}.", "driven")
+        if len(set(self.driven)) < len(self.driven):
+            raise InputError("driven names an axle twice.", "driven")
         for wheel in self.wheels():
             self.declare(wheel, Shaft.flipped())
 
     def wheels(self) -> list[str]:
         """The driven wheels."""
-        return [wheel for axle in self.axles if axle in self.driven for wheel in self.axles[axle]]
-
-    def mean_speed(self) -> Value:
-        """The mean speed of the driven wheels."""
-        return sum(self[wheel].speed for wheel in self.wheels()) / len(self.wheels())
+        return [wheel for axle in self.driven for wheel in self.axles[axle]]

@@ -1,9 +1,9 @@
-"""A combustion engine with a clutch, a stepped gearbox and open differentials."""
+"""A combustion engine with a clutch, a stepped gearbox and differentials."""
 
 from __future__ import annotations
 
 from components._mechanics import stick_slip
-from components.driveline._base import Driveline
+from components.driveline._differentials import Differentials
 from cosim import (
     InputError,
     Parameter,
@@ -21,8 +21,8 @@ from cosim import (
 )
 
 
-class Combustion(Driveline):
-    """An engine map, a clutch that works itself, a gearbox with reverse, and open differentials.
+class Combustion(Differentials):
+    """An engine map, a clutch that works itself, a gearbox with reverse, and differentials.
 
     The torque lies between the closed-throttle and the full-load curve, as in HVOSM 3.6.2. The clutch closes
     as the engine speeds up, so the engine never stalls, and it opens for each shift. Clutch and half-shafts
@@ -44,12 +44,11 @@ class Combustion(Driveline):
     reverse_ratio = Parameter(3.5, gt=0)
     final_ratio = Parameter(2.95, gt=0)
     efficiency = Parameter(0.91, gt=0, le=1)
+    gear_efficiencies = Parameter(None, "1", "of each forward gear, in place of efficiency", gt=0, le=1, shape=(None,))
     clutch_torque = Parameter(380.0, "N m", "what the closed clutch can carry", gt=0)
     clutch_speeds = Parameter([100.0, 200.0], "rad/s", "where the clutch starts to bite, and where it is closed", gt=0)
     upshift_speeds = Parameter([270.0, 620.0], "rad/s", "at closed and at full throttle", gt=0)
     shift_time = Parameter(0.3, "s", gt=0)
-    shaft_stiffness = Parameter(12e3, "N m/rad", "of all half-shafts together", gt=0)
-    shaft_damping = Parameter(60.0, "N m s/rad", gt=0)
     sample_time = Parameter(0.05, "s", "of the shift logic", gt=0)
 
     engine_speed = State("rad/s", start=85.0, output=True)
@@ -58,10 +57,19 @@ class Combustion(Driveline):
     shifted_at = Sampled("s", start=-1e9)
 
     def check(self) -> None:
+        super().check()
         if not self.idle_speed < self.clutch_speeds[0] < self.clutch_speeds[1] < self.max_speed:
             raise InputError("clutch_speeds must rise, and lie between idle_speed and max_speed.", "clutch_speeds")
         if (self.ratios[1:] >= self.ratios[:-1]).any():
             raise InputError("ratios must fall from gear to gear.", "ratios")
+        if self.gear_efficiencies is not None and len(self.gear_efficiencies) != len(self.ratios):
+            raise InputError("gear_efficiencies needs one number for each of the ratios.", "gear_efficiencies")
+
+    def gear_efficiency(self) -> Value:
+        if self.gear_efficiencies is None:
+            return self.efficiency
+        gears = enumerate(entries(self.gear_efficiencies), 1)
+        return sum((maximum(self.gear, 1) == number) * efficiency for number, efficiency in gears)
 
     def overall_ratio(self, gear: Value) -> Value:
         """Engine speed over wheel speed: negative in reverse and zero in neutral."""
@@ -111,10 +119,10 @@ class Combustion(Driveline):
         limit = self.clutch_torque * absolute(ratio) * bite * engaged
         slip = self.engine_speed * per_ratio - wheel_speed
         torque, self.rate.windup = stick_slip(self.windup, slip, limit, self.shaft_stiffness, self.shaft_damping)
-        for wheel in self.wheels():
-            self[wheel].torque = torque / len(self.wheels())
+        self.share_out(torque)
 
         load = torque * per_ratio
-        load = maximum(load / self.efficiency, load * self.efficiency)
+        efficiency = self.gear_efficiency()
+        load = maximum(load / efficiency, load * efficiency)
         inertia = self.engine_inertia + self.gearbox_inertia * (self.final_ratio * per_ratio) ** 2
         self.rate.engine_speed = (self.engine_torque(throttle * engaged) - load) / inertia

@@ -1,0 +1,41 @@
+"""What electric drivelines share."""
+
+from __future__ import annotations
+
+from components.driveline._base import Driveline
+from cosim import Output, Parameter, State, Value, absolute, clip, maximum, minimum, sign
+
+CRAWL = 0.01  # of the top speed; below it, regeneration fades out
+
+
+class Motor(Driveline):
+    """Motors with a constant torque up to their rated power, and a constant power beyond, behind a fixed gear.
+
+    Any forward gear drives forward. The battery has no limit.
+    """
+
+    max_torque = Parameter(280.0, "N m", "of one motor", gt=0)
+    max_power = Parameter(110e3, "W", "of one motor", gt=0)
+    max_motor_speed = Parameter(1400.0, "rad/s", gt=0)
+    reduction = Parameter(8.0, "1", "motor speed over wheel speed", gt=0)
+    efficiency = Parameter(0.95, "1", "of the gear", gt=0, le=1)
+    regeneration = Parameter(0.3, "1", "the share of its torque that a motor brakes with at full pedal", ge=0, le=1)
+    torque_lag = Parameter(0.02, "s", gt=0)
+
+    motor_power = Output("W", "at the shafts of all motors; negative when they brake")
+    demand = State("1", "the throttle after the lag, negative in reverse")
+
+    def motor_torque(self, speed: Value) -> Value:
+        """One motor's torque at its speed. A limiter takes the drive away near the top speed, in either direction."""
+        controls, pace = self.controls, speed / self.max_motor_speed
+        self.rate.demand = (sign(controls.gear) * clip(controls.throttle, 0, 1) - self.demand) / self.torque_lag
+        self.initial.demand = sign(controls.gear) * clip(controls.throttle, 0, 1)
+        limiter = clip((1 - sign(self.demand) * pace) * 50, 0, 1)
+        braking = (controls.gear != 0) * self.regeneration * clip(controls.brake, 0, 1) * clip(pace / CRAWL, -1, 1)
+        available = minimum(self.max_torque, self.max_power / maximum(absolute(speed), 1e-9))
+        return available * clip(self.demand * limiter - braking, -1, 1)
+
+    def geared(self, torque: Value, speed: Value) -> Value:
+        """A motor's torque as the wheels get it. The gear loses power whichever way it flows."""
+        driving = clip(1 + sign(torque) * speed / (CRAWL * self.max_motor_speed), 0, 1)
+        return self.reduction * torque * (driving * self.efficiency + (1 - driving) / self.efficiency)
