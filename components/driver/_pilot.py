@@ -3,7 +3,21 @@
 from __future__ import annotations
 
 from components.driver._base import Driver
-from cosim import Parameter, Sampled, State, absolute, all_of, clip, maximum, minimum, sign, where
+from cosim import (
+    InputError,
+    Parameter,
+    Sampled,
+    State,
+    Value,
+    absolute,
+    all_of,
+    clip,
+    entries,
+    maximum,
+    minimum,
+    sign,
+    where,
+)
 
 STOPPED = 0.3  # m/s
 
@@ -21,18 +35,44 @@ class Pilot(Driver):
     pedal_lag = Parameter(0.08, "s", gt=0)
     sample_time = Parameter(0.05, "s", "the time between the driver's decisions", gt=0)
 
+    change_times = Parameter(None, "s", "when the driver leaves the plan for each new speed", shape=(None,))
+    change_speeds = Parameter(None, "m/s", "the new speeds", shape=(None,))
+    change_distances = Parameter(None, "m", "the distance in which each is to be reached", gt=0, shape=(None,))
+
     pedal = State("1", "throttle if positive, brake if negative")
     wanted_pedal = Sampled(trim="free")
     resistance = Sampled("m/s^2", "the deceleration that the driver has learned to make up for", trim="free")
     direction = Sampled("1", "1 forward, -1 in reverse", dtype=int, start=1)
 
-    def hold_speed(self) -> None:
+    def check(self) -> None:
+        changes = [self.change_times, self.change_speeds, self.change_distances]
+        if len({None if column is None else len(column) for column in changes}) > 1:
+            raise InputError("change_times, change_speeds and change_distances need one number each for each change.")
+        if self.change_times is not None and (self.change_times[1:] <= self.change_times[:-1]).any():
+            raise InputError("change_times must rise.", "change_times")
+
+    def wanted_speed(self) -> tuple[Value, Value]:
+        """The planned speed and its rate, after the driver's own changes. Each has a constant acceleration."""
+        speed, acceleration = self.plan.speed, self.plan.acceleration
+        if self.change_times is None:
+            return speed, acceleration
+        starts = entries(self.change_times)
+        ends = [minimum(self.time, start) for start in starts[1:]] + [self.time]
+        for index, (start, end) in enumerate(zip(starts, ends, strict=True)):
+            goal = self.change_speeds[index]
+            pace = (absolute(speed) + absolute(goal)) / (2 * self.change_distances[index])
+            done = clip((end - start) * pace, 0, 1)
+            acceleration = where(self.time >= start, (done < 1) * (goal - speed) * pace, acceleration)
+            speed += done * (goal - speed)
+        return speed, acceleration
+
+    def hold_speed(self, wanted: Value, acceleration: Value) -> None:
         """Work the pedals for the acceleration that removes the speed error, as in HVOSM 3.9.3."""
-        plan, speed = self.plan, self.motion.vx
-        wish = sign(plan.speed + self.sample_time * plan.acceleration)
+        speed = self.motion.vx
+        wish = sign(wanted + self.sample_time * acceleration)
         direction = where(all_of(wish != 0, absolute(speed) < STOPPED), wish, self.direction)
-        error = direction * (plan.speed - speed) / self.speed_time
-        effort = self.resistance + direction * plan.acceleration + error
+        error = direction * (wanted - speed) / self.speed_time
+        effort = self.resistance + direction * acceleration + error
         pedal = maximum(effort, 0) / self.throttle_response + minimum(effort, 0) / self.brake_response
         waiting = all_of(wish == 0, absolute(speed) < STOPPED)
         learning = all_of(absolute(pedal) < 1, waiting == 0)

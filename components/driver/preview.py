@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from components.driver._pilot import Pilot
@@ -10,16 +12,21 @@ from cosim import (
     InputError,
     Parameter,
     Sampled,
+    Setting,
     State,
     Value,
     absolute,
+    all_of,
+    any_of,
     clip,
     cos,
     dot,
     entries,
     maximum,
+    norm,
     sin,
     vector,
+    where,
 )
 
 MEMORY = 9  # decisions
@@ -40,11 +47,22 @@ class Preview(Pilot):
     delay = Parameter(0.1, "s", ge=0)
     lead = Parameter(0.0, "s", ge=0)
     lag = Parameter(0.05, "s", gt=0)
+    skid_recovery = Setting(False, "lift off and steer into a skid, and stop after a spin")
+    skid_angles = Parameter([0.07, 0.1], "rad", "the sideslips for lifting off and for steering into a skid", gt=0)
+    skid_gain = Parameter(0.8, "1", "the share of the front wheels' slip angle that one decision removes", gt=0, le=1)
 
     decisions = Sampled("rad", "the ideal steering-wheel angles, the newest first", shape=MEMORY, trim="free")
     lagged = State("rad", "the delayed angle after the lag")
 
+    def setup(self) -> None:
+        if self.skid_recovery:
+            self.declare("skid_yaw", Sampled("rad", "the yaw when the skid began"))
+            self.declare("spun", Sampled("1", "the car has turned by a right angle in a skid", dtype=bool))
+
     def check(self) -> None:
+        super().check()
+        if self.skid_angles[1] < self.skid_angles[0]:
+            raise InputError("skid_angles must rise.", "skid_angles")
         if not self.importance.any():
             raise InputError("importance needs a weight above zero.", "importance")
         if self.delay > (MEMORY - 1) * self.sample_time:
@@ -73,9 +91,28 @@ class Preview(Pilot):
         attention = absolute(speed) / (absolute(speed) + SLOW)
         return clip(ideal + attention * per_curvature * correction, -self.max_steer, self.max_steer)
 
+    def recover(self, decision: Value) -> Value:
+        """Work the pedals with an eye on the sideslip, and return the decision in a skid, as in HVOSM 3.9.2."""
+        motion, ideal, spun = self.motion, self.decisions[0], self["spun"]
+        fast = all_of(norm(vector(motion.vx, motion.vy)) > SLOW, self.direction > 0)
+        skidding, sliding = (all_of(fast, absolute(motion.sideslip) > angle) for angle in entries(self.skid_angles))
+        self.initial.skid_yaw = motion.yaw
+        self.next.skid_yaw = where(skidding, self["skid_yaw"], motion.yaw)
+        self.next.spun = any_of(spun, all_of(skidding, absolute(motion.yaw - self["skid_yaw"]) > math.pi / 2))
+
+        self.hold_speed(*self.wanted_speed())
+        self.next.wanted_pedal = where(spun, -1, where(skidding, 0, self.next.wanted_pedal))
+        self.next.resistance = where(skidding, self.resistance, self.next.resistance)
+        along_course = ideal + self.skid_gain * (self.steering_ratio * motion.sideslip - ideal)
+        return where(sliding, clip(along_course, -self.max_steer, self.max_steer), where(spun, ideal, decision))
+
     def equations(self) -> None:
-        self.hold_speed()
-        self.next.decisions = vector(self.decide(), self.decisions[:-1])
+        decision = self.decide()
+        if self.skid_recovery:
+            decision = self.recover(decision)
+        else:
+            self.hold_speed(*self.wanted_speed())
+        self.next.decisions = vector(decision, self.decisions[:-1])
         weights = maximum(1 - absolute(vector(*range(MEMORY)) - self.delay / self.sample_time), 0)
         self.rate.lagged = (dot(weights, self.decisions) - self.lagged) / self.lag
         self.controls.steer = self.lagged + self.lead * self.rate.lagged
