@@ -79,6 +79,11 @@ class Articulated:
         shift = matrix([[identity(3), -skew(offset)], [0 * identity(3), identity(3)]])
         return Articulated(symmetric(shift.T @ (self.inertia @ shift)), shift.T @ self.wrench)
 
+    def turned(self, rotation: Value) -> Articulated:
+        """The same, in the axes that `rotation` takes this frame's vectors to."""
+        both = matrix([[rotation, 0 * identity(3)], [0 * identity(3), rotation]])
+        return Articulated(symmetric(both @ self.inertia @ both.T), both @ self.wrench)
+
     def accelerated(self, extra: Value) -> Articulated:
         """The same, when its frame has the six accelerations `extra` on top of the unknown ones."""
         return Articulated(self.inertia, self.wrench - self.inertia @ extra)

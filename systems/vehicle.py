@@ -6,6 +6,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
+from components.chassis import Chassis
 from components.driver.external import External
 from cosim import Result, System
 from cosim.playback import read_inputs
@@ -49,6 +50,7 @@ class Vehicle(System):
             ("maneuver.plan", "driver.plan"),
             ("driver.controls", "maneuver.driver"),
             ("maneuver.controls", "driveline.controls"),
+            ("maneuver.controls", "start.controls"),
             ("maneuver.controls.steer", "steering.steer"),
         ]
         for axle in self.axles:
@@ -64,6 +66,9 @@ class Vehicle(System):
                 (f"{corner}.drive", f"driveline.{wheel}"),
                 (f"{corner}.brake", f"brake.{wheel}.shaft"),
                 (f"tire.{wheel}.contact", f"road.{wheel}"),
+                ("maneuver.controls.brake", f"abs.{wheel}.pedal"),
+                (f"tire.{wheel}.slip_ratio", f"abs.{wheel}.slip_ratio"),
+                (f"abs.{wheel}.brake_pedal", f"brake.{wheel}.pedal"),
                 ("maneuver.controls.brake", f"brake.{wheel}.pedal"),
             ]
         for name, part in self.parts.items():
@@ -73,7 +78,7 @@ class Vehicle(System):
             self._complete(*pair)
 
     def _expose_channels(self, others: Sequence[str]) -> None:
-        """The motion, the controls, and every output of a part that is in no connector."""
+        """The motion of each body, the controls, and every output of a part that is in no connector."""
         channels = {suffix[1:]: paths[0] for suffix, paths in self._find("chassis.motion").items()}
         channels |= {name: f"maneuver.controls.{name}" for name in ("steer", "throttle", "brake", "gear")}
         for name in [*(name for slot in SLOTS for name in positions(slot, self.axles)), "maneuver", *others]:
@@ -83,6 +88,9 @@ class Vehicle(System):
                     position = name.partition(".")[2]
                     channel = f"{name}.{key}" if name in others else f"{key}_{position}" if position else key
                     channels[channel] = f"{name}.{key}"
+        for name in others:
+            if isinstance(self.parts.get(name), Chassis):
+                channels |= {name + suffix: paths[0] for suffix, paths in self._find(f"{name}.motion").items()}
         channels |= {f"travel_{wheel}": f"{corner}.travel" for wheel, corner in self._corners().items()}
         for name, path in channels.items():
             if path in self.ports:
@@ -113,9 +121,7 @@ class Vehicle(System):
     ) -> Result:
         """Run the vehicle. A table of `inputs` replaces the driver, and a `gear` column in it shifts by hand."""
         if inputs is None:
-            maneuver = self.maneuver.calibrated(self)
-            ready = self if maneuver is self.maneuver else self.copy().replace("maneuver", maneuver)
-            return System.simulate(ready, out=out, **settings)
+            return System.simulate(self.maneuver.prepare(self), out=out, **settings)
         twin = self.without_driver()
         columns = read_inputs(inputs, {name: twin.ports[paths[0]] for name, paths in twin.inputs.items()})
         if "gear" in columns:

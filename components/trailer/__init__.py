@@ -1,0 +1,1 @@
+"""Trailers and their couplings. A vehicle lists them under `[components]`."""
