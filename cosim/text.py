@@ -2,19 +2,51 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 from pathlib import Path
 
 from cosim.errors import InputError
 
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def _decode(raw: bytes) -> str:
+    """Unicode by its mark or by its zero bytes, else UTF-8, else the Western code page of Windows.
+
+    Other code pages agree with that one on numbers and names, and differ only in free text.
+    """
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    even, odd = raw[:4096:2].count(0), raw[1:4096:2].count(0)
+    if max(even, odd) > len(raw[:4096]) / 4:
+        return raw.decode("utf-16-be" if even > odd else "utf-16-le")
+    raw = raw.removeprefix(codecs.BOM_UTF8)
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
 
 def read_text(path: str | os.PathLike[str], limit: int = 256 << 20) -> str:
     """The text of a file of at most `limit` bytes, with plain line ends."""
     try:
-        if Path(path).stat().st_size > limit:
+        with Path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            raw = b"" if size > limit else file.read(size or limit + 1)  # A pipe has no size.
+        if max(size, len(raw)) > limit:
             raise InputError(f"{path}: the file is larger than the limit of {limit >> 20} MiB.")
-        return Path(path).read_text(encoding="utf-8-sig")
+        text = _decode(raw).rstrip("\x1a\0")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}.") from None
     except UnicodeDecodeError:
-        raise InputError(f"{path}: the file is not UTF-8 text.") from None
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file, or it is damaged. Save it as text in UTF-8.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")

@@ -1,21 +1,65 @@
-"""What every road shares: a contact for each tire."""
+"""What every road shares: a contact for each tire, and patches of friction."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
 from components.ports import Contact
-from cosim import Component, Parameter, Setting, Value, entries, matrix, norm, vector
+from cosim import (
+    Component,
+    InputError,
+    Parameter,
+    Setting,
+    Value,
+    all_of,
+    derivative,
+    entries,
+    matrix,
+    norm,
+    vector,
+    where,
+)
 from cosim.parameters import Array
+from cosim.tabulate import tabulate
+
+
+def trend(distance: Array, height: Array) -> Array:
+    """At each point of a trace, its mean slope over a few car lengths."""
+    area = np.r_[0, np.cumsum(np.diff(distance) * (height[1:] + height[:-1] - 2 * height[0]) / 2)]
+    reach = min(5.0, (distance[-1] - distance[0]) / 2) + 1e-9
+    middle = np.minimum(np.maximum(distance, distance[0] + reach), distance[-1] - reach)
+    before, here, after = (np.interp(middle + side * reach, distance, area) for side in (-1, 0, 1))
+    return np.asarray((after - 2 * here + before) / reach**2)
+
+
+def with_slopes(height: Callable[[Value, Value], Value], x: Value, y: Value) -> tuple[Value, Value]:
+    """A height, and its exact slopes along x and y."""
+    slopes = (derivative(lambda at: height(at[0], at[1]), vector(x, y), vector(*along)) for along in ((1, 0), (0, 1)))
+    return height(x, y), vector(*slopes)
 
 
 class Road(Component):
-    """A surface z(x, y) in earth axes. A model gives `surface`."""
+    """A surface z(x, y) in earth axes. A model gives `surface`.
+
+    No vehicle is in equilibrium on the slopes of single stones. So while `self.trim.active`, a rough road gives
+    its true heights with the slopes of its trend.
+    """
 
     friction = Parameter(1.0, "1", "the grip, relative to the surface that the tire's data is from", ge=0)
+    patches = Parameter(
+        None, "1", "rows of [x from, x to, y from, y to, friction] in m; a later one lies on top", shape=(None, 5)
+    )
     contacts = Setting({"fl": 1, "fr": 1, "rl": 1, "rr": 1}, "how many points each tire probes")
 
     def setup(self) -> None:
         for name, points in self.contacts.items():
             self.declare(name, Contact.flipped(points, optional=True))
+        for row, (x_from, x_to, y_from, y_to, friction) in enumerate(() if self.patches is None else self.patches, 1):
+            if x_from >= x_to or y_from >= y_to or friction < 0:
+                raise InputError(f"in row {row} of patches, x and y must rise and friction be >= 0.", "patches")
 
     def surface(self, x: Value, y: Value) -> tuple[Value, Value, Value]:
         """The height, its slopes along x and y as a vector, and the friction."""
@@ -25,10 +69,31 @@ class Road(Component):
         """The road's own path as rows of x and y, if it has one. A closed one ends where it starts."""
         return None
 
+    def edges(self) -> tuple[Array, Array] | None:
+        """The left and the right edge as rows of x and y, if the road has them."""
+        return None
+
+    def bounds(self) -> tuple[float, float, float, float]:
+        """The least and the greatest x, then y, of the part that is worth looking at."""
+        return 0.0, 100.0, -5.0, 5.0
+
+    def sample(self, x: ArrayLike, y: ArrayLike) -> dict[str, Array]:
+        """`z` and `friction` at these points, from the code that a run uses."""
+        return tabulate(
+            self, lambda road: road._patched(road["x"], road["y"])[::2], {"x": x, "y": y}, ["z", "friction"]
+        )
+
+    def _patched(self, x: Value, y: Value) -> tuple[Value, Value, Value]:
+        height, slopes, friction = self.surface(x, y)
+        for row in range(0 if self.patches is None else self.patches.shape[0]):
+            x_from, x_to, y_from, y_to, grip = entries(self.patches[row, :].T)
+            friction = where(all_of(x >= x_from, x < x_to, y >= y_from, y < y_to), grip, friction)
+        return height, slopes, friction
+
     def equations(self) -> None:
         for name in self.contacts:
             contact = self[name]
-            heights, slopes, frictions = zip(*map(self.surface, entries(contact.x), entries(contact.y)), strict=True)
+            heights, slopes, frictions = zip(*map(self._patched, entries(contact.x), entries(contact.y)), strict=True)
             normals = [vector(-slope, 1) for slope in slopes]
             contact.height, contact.friction = heights, frictions
             contact.normal = matrix([[normal * (1 / norm(normal)) for normal in normals]])

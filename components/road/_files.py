@@ -1,0 +1,99 @@
+"""The tables that roads are read from, and which kind of road a table holds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from cosim import InputError
+from cosim.parameters import Array
+from cosim.tables import Columns, converted, split_unit
+
+FAR = 1e8  # m; no coordinate on earth is larger
+# The corner cell of a matrix names what runs down, then what runs across.
+CORNERS = ("x\\y", "y\\x")
+UNITS = {
+    **dict.fromkeys(("x", "y", "z", "distance", "z_left", "z_right", "width", "width_left", "width_right"), "m"),
+    **dict.fromkeys(CORNERS, "m"),
+    "bank": "rad",
+    "friction": "1",
+}
+ALIASES = {"elevation": "z", "height": "z", "banking": "bank", "w_tr_left": "width_left", "w_tr_right": "width_right"}
+ALIASES |= {"s": "distance", "station": "distance", "left": "z_left", "right": "z_right"}
+
+
+def read_columns(path: Path, names: Sequence[str], required: Sequence[str]) -> dict[str, Array]:
+    """These columns, and no others."""
+    aliases = {alias: name for alias, name in ALIASES.items() if name in names}
+    table = Columns(path, {name: UNITS[name] for name in names}, aliases).read(required)
+    for name, column in table.items():
+        _require_near(path, name, column)
+    return table
+
+
+def _require_near(path: Path, name: str, values: Array) -> None:
+    if abs(values).max() > FAR:
+        raise InputError(f"{path}: {name} reaches {abs(values).max():g}, past the limit of {FAR:g}.")
+
+
+def kind_of(path: Path) -> str:
+    """The name of the model that reads this file."""
+    if path.suffix.lower() == ".crg":
+        return "opencrg"
+    columns = Columns(path, UNITS, ALIASES)
+    names = columns.known.keys()
+    if names & CORNERS:
+        return "terrain"
+    if "y" not in names:
+        if not names:
+            raise columns.sheet.error(
+                columns.sheet.header_line,
+                "no road has this header. A track has x and y; a profile has x and z; a grid has x, y and z, "
+                'or the corner cell "x\\y" if x runs down and "y\\x" if y does.',
+            )
+        return "profile"
+    if not {"x", "y", "z"} <= names <= {"x", "y", "z", "friction"}:
+        return "track"
+    # A line meets nearly every x and every y once, and a grid many times, even if it has gaps.
+    count = len(columns.sheet.rows)
+    across, along = sorted(len(set(columns.sheet.cells(columns.known[name]))) for name in "xy")
+    return "terrain" if "friction" in names or (across > 1 and across * along < 1.3 * count) else "track"
+
+
+def read_grid(path: Path) -> tuple[Array, Array, Array, Array]:
+    """x and y in rising order, and matrices of height and friction over them. Rows of points or a matrix will do."""
+    columns = Columns(path, UNITS, ALIASES)
+    corner = next((name for name in CORNERS if name in columns.known), None)
+    table = _unfolded(columns, corner) if corner else read_columns(path, ("x", "y", "z", "friction"), "xyz")
+    (x, i), (y, j) = (np.unique(table[name], return_inverse=True) for name in "xy")
+    if min(x.size, y.size) < 2:
+        raise InputError(f"{path}: a grid needs two values of x and two of y.")
+    places, counts = np.unique(i * y.size + j, return_counts=True)
+    if places.size < x.size * y.size or counts.max() > 1:
+        place = places[counts.argmax()] if counts.max() > 1 else np.setdiff1d(np.arange(places.size + 1), places)[0]
+        fault = "twice" if counts.max() > 1 else "nowhere"
+        raise InputError(
+            f"{path}: the grid has the point x = {x[place // y.size]:g}, y = {y[place % y.size]:g} {fault}."
+        )
+    height, friction = np.empty((2, x.size, y.size))
+    height[i, j], friction[i, j] = table["z"], table.get("friction", 1)
+    if friction.min() < 0:
+        raise InputError(f"{path}: friction cannot be negative.")
+    return x, y, height, friction
+
+
+def _unfolded(columns: Columns, corner: str) -> dict[str, Array]:
+    sheet, first = columns.sheet, columns.known[corner]
+    if sheet.under_header[0] and not sheet.under_header[2]:
+        raise sheet.error(sheet.under_header[0], f'expected numbers. A unit goes in the corner, as in "{corner} [mm]".')
+    used = [first, *(column for column in columns.others if sheet.header[column] or any(sheet.cells(column)))]
+    cells = sheet.numbers(used, ["0", *(sheet.header[column] for column in used[1:])])
+    try:
+        cells = converted(cells, split_unit(sheet.header[first])[1], "m")
+    except InputError as error:
+        raise sheet.error(sheet.header_line, f"the unit in the corner: {error}.") from None
+    _require_near(Path(sheet.path), "a value", cells)
+    down, across = np.meshgrid(cells[1:, 0], cells[0, 1:], indexing="ij")
+    return {corner[0]: down.ravel(), corner[-1]: across.ravel(), "z": cells[1:, 1:].ravel()}

@@ -1,0 +1,82 @@
+"""What roads along a reference line share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from components.road._base import Road, trend
+from components.road._locator import chart, locate, offset
+from cosim import Data, Value, clip, derived, floor, vector, where
+from cosim.parameters import Array
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A grid of heights with a row for each node of a reference line."""
+
+    line: Array  # rows of x and y, about evenly spaced; a closed line ends where it starts
+    offsets: Array  # of the grid's columns, to the left of the line and rising
+    heights: Array
+    left: Array | float  # the offset of the left edge
+    right: Array | float
+    path: float = 0.0  # the offset of the driver's path
+
+    @property
+    def closed(self) -> bool:
+        return bool(np.array_equal(self.line[0], self.line[-1]))
+
+
+class Ribbon(Road):
+    """A bilinear grid along a reference line. Outside it, the nearest edge's height holds. A model gives `lay_out`."""
+
+    def lay_out(self) -> Layout:
+        raise NotImplementedError
+
+    def setup(self) -> None:
+        super().setup()
+        self._layout = self.lay_out()
+
+    @derived
+    def grid(self) -> dict[str, Any]:
+        from scipy.ndimage import uniform_filter1d
+
+        layout = self._layout
+        found = chart(layout.line, layout.closed, float(abs(layout.offsets).max()))
+        distance = np.arange(len(layout.line)) * found["step"]
+        centered = layout.offsets - layout.offsets.mean()
+        rise = trend(distance, layout.heights.mean(axis=1)) * found["step"]
+        tilt = uniform_filter1d(layout.heights @ centered / (centered @ centered), 1 + int(5 / found["step"]))
+        arrays = {"offsets": layout.offsets, "heights": layout.heights, "rise": rise, "tilt": tilt}
+        return {**found, **{name: Data(array) for name, array in arrays.items()}}
+
+    def surface(self, x: Value, y: Value) -> tuple[Value, Value, Value]:
+        grid, offsets, heights = self.grid, self.grid["offsets"], self.grid["heights"]
+        station, forward, aside, left = locate(grid, vector(x, y))
+        row, column = clip(floor(station), 0, grid["segments"] - 1), clip(offsets.search(aside), 0, offsets.size - 2)
+        width = offsets[column + 1] - offsets[column]
+        along, across = station - row, (aside - offsets[column]) / width
+        u, v = clip(along, 0, 1), clip(across, 0, 1)
+
+        z00, z01, z10, z11 = (heights[(row + i) * offsets.size + column + j] for i in (0, 1) for j in (0, 1))
+        twist = z11 - z10 - z01 + z00
+        rise_u, rise_v = z10 - z00 + v * twist, z01 - z00 + u * twist
+        rise = where(self.trim.active, vector(grid["rise"][row], grid["tilt"][row]), vector(rise_u, rise_v / width))
+        slopes = (u == along) * rise[0] * forward + (v == across) * rise[1] * left
+        return z00 + u * rise_u + v * (z01 - z00), slopes, self.friction
+
+    def center_line(self) -> Array:
+        layout = self._layout
+        line = offset(layout.line, layout.closed, layout.path)
+        every = max(1, round(0.5 / self.grid["step"]))
+        return np.vstack([line[:-1:every], line[-1]])
+
+    def edges(self) -> tuple[Array, Array]:
+        layout = self._layout
+        return offset(layout.line, layout.closed, layout.left), offset(layout.line, layout.closed, layout.right)
+
+    def bounds(self) -> tuple[float, float, float, float]:
+        x, y = np.vstack(self.edges()).T
+        return x.min(), x.max(), y.min(), y.max()
