@@ -16,6 +16,9 @@ from cosim.unit import CallbackUnit, Unit
 if TYPE_CHECKING:
     from cosim.system import System
 
+# What every part has, and no step changes.
+_SHARED = frozenset(vars(Part())) | {"_ports", "stand_in"}
+
 
 class BlackBox(Part):
     """A part that is stepped, not traced. Its methods read inputs and assign outputs as numbers and arrays.
@@ -83,9 +86,13 @@ class PythonUnit(CallbackUnit):
         self.box.step(time, step)
 
     def snapshot(self) -> object:
-        shared = ("_ports", "members", "inputs", "outputs", "connectors", "stand_in")
-        return self.y.copy(), copy.deepcopy({k: v for k, v in vars(self.box).items() if k not in shared})
+        try:
+            return self.y.copy(), copy.deepcopy({k: v for k, v in vars(self.box).items() if k not in _SHARED})
+        except Exception as error:
+            raise SimulationError(f"{self.name} cannot save its state: {error}.") from error
 
     def restore(self, snapshot: Any) -> None:
         self.y[:] = snapshot[0]
-        vars(self.box).update(copy.deepcopy(snapshot[1]))
+        shared = {k: v for k, v in vars(self.box).items() if k in _SHARED}
+        vars(self.box).clear()
+        vars(self.box).update(shared, **copy.deepcopy(snapshot[1]))

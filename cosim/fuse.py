@@ -42,10 +42,16 @@ class Group:
         self._open: dict[str, Array] = {}
         definitions = []
         kept_alike = fed_in_a_peer(self.traced, system.links)
-        for path in sorted(symbols, key=graph.rank.__getitem__):
+        order, self.loops = graph.order_of({*symbols, *results})
+        self._torn = {path: system.ports[path].shape for loop in self.loops for path in loop.torn}
+        fed_back = {}
+        for path in (path for path in order if path in symbols):
             link, port = system.links.get(path), system.ports[path]
             part, key = system._owner(path)
-            if link and link.source in results:
+            if link and path in self._torn:
+                fed_back[path] = results[link.source] * link.factor + link.offset
+                self.constants[path], self._open[path] = symbol(port.shape), self.start_values[path]
+            elif link and link.source in results:
                 definitions.append((path, results[link.source] * link.factor + link.offset))
             elif link or path in graph.own_inputs:
                 self.inputs[path] = port
@@ -64,9 +70,13 @@ class Group:
         self.x = flat(*(state_symbols[path] for path in self.states))
         self.d = flat(*(state_symbols[path] for path in self.sampled))
         self.u = flat(*(symbols[path] for path in self.inputs))
+        self.z = flat(*(symbols[path] for path in self._torn))
         self.p = flat(TRIMMING, *self.constants.values())
         self.clocks = [name for name, traced in self.traced.items() if traced.updates]
         expressions = self._expressions(state_symbols, results)
+        if self.loops:
+            expressions["loop"] = self.z - flat(*(fed_back[path] for path in self._torn))
+            expressions["loop_start"] = flat(*(self.constants[path] for path in self._torn))
         if definitions:
             _, joined = ca.substitute_inplace(
                 [flat(symbols[path]) for path, _ in definitions],
@@ -121,6 +131,7 @@ class Group:
             "outputs": self.expressions["outputs"].numel(),
             "parameters": self.p.numel(),
             "clocks": len(self.clocks),
+            "algebraic": self.z.numel(),
             "guesses": guesses,
             "required": len(self.conditions),
             "preferred": self.expressions["trim"].numel() - states - sampled - guesses - len(self.conditions),
@@ -130,12 +141,16 @@ class Group:
         """All the expressions as functions of `v` (time, states, sampled states, inputs), `p` and `seed`.
 
         With `derivatives` there is also `tangent`: the change of the rates and outputs along a `seed` for `v`.
+        The unknowns of algebraic loops come last in `v`, as `runtime/algebraic.h` expects.
         """
-        v = flat(TIME, self.x, self.d, self.u)
+        v = flat(TIME, self.x, self.d, self.u, self.z)
         seed = symbol((v.numel(),))
         expressions = dict(self.expressions)
+        residuals = expressions.get("loop", flat())
+        if self.loops:
+            expressions["loop"] = flat(residuals, ca.jacobian(residuals, self.z).T)
         if derivatives:
-            both = flat(expressions["rates"], expressions["outputs"])
+            both = flat(expressions["rates"], expressions["outputs"], residuals)
             expressions["tangent"] = flat(ca.jtimes(both, v, seed)) if both.numel() else both
         return ca.Function(
             "model", [v, self.p, seed], list(expressions.values()), ["v", "p", "seed"], list(expressions)
@@ -145,6 +160,14 @@ class Group:
         """The run-time data by path, in the order of `constants`."""
         values = {**self._gather(lambda t: constants(t.component)), **self._open}
         return {path: values[path] for path in self.constants}
+
+    def unsolved(self, unknown: int, residual: float) -> str:
+        """What to say of a loop that has left this residual at one of the unknowns."""
+        names = [
+            (loop, name) for loop in self.loops for path in loop.torn for name in scalar_names(path, self._torn[path])
+        ]
+        loop, name = names[unknown]
+        return loop.unsolved(name, residual)
 
     def state_names(self) -> list[str]:
         """A name for each scalar of the continuous states, then of the sampled ones."""

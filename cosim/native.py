@@ -29,6 +29,8 @@ class SolverStruct(ctypes.Structure):
         ("culprit", ctypes.c_int),
         ("v", ctypes.c_void_p),
         ("k", ctypes.c_void_p),
+        ("residual", ctypes.c_double),
+        ("unsolved", ctypes.c_int),
     )
 
 
@@ -145,6 +147,8 @@ class NativeUnit(Unit):
         self._memory[:] = snapshot
 
     def failure(self) -> BaseException:
+        if self._solver.unsolved >= 0:
+            return SimulationError(self.group.unsolved(self._solver.unsolved, self._solver.residual))
         name, value = self.group.state_names()[self._solver.culprit], self.states[self._solver.culprit]
         return SimulationError(
             f"the state {name} diverged (it is {value:.3g}). If the model is stable, "

@@ -1,99 +1,115 @@
-"""Turn the port graph into programs for the C loop in `runtime/master.c`. A master is a policy here."""
+"""Turn the port graph into programs for the C loop in `runtime/master.c`."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import networkx as nx
-import numpy as np
 
-from cosim.graph import Graph
+from cosim.graph import Graph, Loop
 from cosim.unit import Unit
 
-COPY, EVALUATE, STEP, END = range(4)
-LINK = np.dtype([("source", np.uintp), ("target", np.uintp), ("factor", float), ("offset", float)], align=True)
-
-
-def partition(graph: Graph, master: str) -> list[list[str]]:
-    """The equation components that are fused together, for each native unit."""
-    if master == "fused":
-        return [list(graph.traced)] if graph.traced else []
-    return [[name] for name in graph.traced]
-
-
-def addresses(memory: np.ndarray, place: slice) -> range:
-    """The address of each entry in a slice of an array of doubles."""
-    return range(memory.ctypes.data + 8 * place.start, memory.ctypes.data + 8 * place.stop, 8)
+COPY, EVALUATE, STEP, SOLVE, END = range(5)
+Program = list[tuple[int, int, int]]
 
 
 class Schedule:
-    """The three programs of a run. It tracks which ports are stale, and refreshes each only when it is needed."""
+    """The three programs of a run. It tracks which ports are stale, and refreshes each only when it is needed.
 
-    def __init__(self, graph: Graph, units: Sequence[Unit], master: str, recorded: Collection[str]) -> None:
-        self._graph, self._units = graph, units
-        self._owner = {path: i for i, unit in enumerate(units) for path in (*unit.inputs, *unit.outputs)}
-        self._links: list[tuple[int, int, float, float]] = []
-        self._operations: list[tuple[int, int, int]] = []
-        self._ahead: set[int] = set()
+    A program's links are places in `links`, which names the target port and the entry of it.
+    """
+
+    def __init__(self, graph: Graph, units: Sequence[Unit], periods: Sequence[int], shown: Collection[str]) -> None:
+        self._system, self._units = graph.system, units
+        self.owner = {path: i for i, unit in enumerate(units) for path in (*unit.inputs, *unit.outputs)}
+        self._ports = self._between_units(graph)
+        order, loops = graph.untangle(self._ports)
+        self._rank = {path: index for index, path in enumerate(order)}
+        self.loop_of = {path: loop for loop in loops for path in loop.ports}
+        self.links: list[tuple[str, int]] = []
+        self.ahead: set[str] = set()
+        """The inputs that already have the value of a step's end when their unit takes that step."""
+        self._stepped: set[int] = set()
+        self._stale = set(self._ports)
         inputs = [path for unit in units for path in unit.inputs]
+        self.exchange = [*self._refresh(self._ports), (END, 0, 0)]
 
-        self._stale: set[str] = set(graph.ports)
-        self._refresh([*inputs, *recorded])
-        self.exchange = self._finish()
-
+        self.advance: Program = []
         for index, unit in enumerate(units):
-            if master == "gauss-seidel":
-                self._refresh(unit.inputs)
-            self._operations.append((STEP, index, 0))
-            self._ahead.add(index)
-            self._stale |= _reach(graph.ports.succ, unit.outputs, exclude=self._stale)
-        self._refresh(inputs)
-        self.advance = self._finish()
+            if self._system.settings.master == "gauss-seidel":
+                self.ahead |= (early := self._early(unit))
+                self.advance += self._refresh(early)
+            self.advance.append((STEP, index, 0))
+            self._stepped.add(index)
+            self._stale |= _reach(self._ports.succ, unit.outputs, exclude=self._stale)
+        # What a unit with a period shows cannot be computed later, when a row is due.
+        held = [path for unit, period in zip(units, periods, strict=True) if period for path in unit.outputs]
+        self.advance += [*self._refresh([*inputs, *held]), (END, 0, 0)]
+        self.observe = [*self._refresh(shown), (END, 0, 0)]
 
-        self._refresh(recorded)
-        self.observe = self._finish()
-        self.links = np.array(self._links, dtype=LINK)
+    def _between_units(self, graph: Graph) -> nx.DiGraph:
+        """The graph of the units' own ports, without what is inside fused groups."""
+        ports, links = nx.DiGraph(), self._system.links
+        ports.add_nodes_from(self.owner)
+        inputs = {path for unit in self._units for path in unit.inputs}
+        for unit in self._units:
+            for path in unit.inputs:
+                inside = _reach(graph.ports.succ, graph.ports.succ[path], exclude=inputs)
+                ports.add_edges_from((path, output) for output in inside if output in unit.outputs)
+                if path in links:
+                    ports.add_edge(links[path].source, path)
+        return ports
 
-    def _finish(self) -> np.ndarray:
-        program = np.array([*self._operations, (END, 0, 0)], dtype=np.int32)
-        self._operations = []
-        return program
+    def _early(self, unit: Unit) -> set[str]:
+        """The inputs that take new values before their unit steps.
 
-    def _refresh(self, wanted: Iterable[str]) -> None:
-        """Bring ports up to date in waves: evaluate the units whose inputs are there, then copy."""
-        graph, links = self._graph, self._graph.system.links
-        needed = _reach(graph.ports.pred, wanted, within=self._stale)
+        A value that mixes both ends of the step is newer, but would spoil an extrapolation.
+        """
+        early = self._stale.intersection(unit.inputs)
+        if not self._system.settings.order:
+            return early
+        waiting = [path for i, other in enumerate(self._units) if i not in self._stepped for path in other.outputs]
+        return early - _reach(self._ports.succ, waiting)
+
+    def _refresh(self, wanted: Iterable[str]) -> Program:
+        needed = _reach(self._ports.pred, wanted, within=self._stale)
         self._stale -= needed
+        return self._compute(sorted(needed, key=self._rank.__getitem__), self.loop_of)
+
+    def _compute(self, paths: Sequence[str], loop_of: Mapping[str, Loop]) -> Program:
+        """Compute ports in waves: evaluate the units whose inputs are there, then copy, then solve loops."""
         wave: dict[str, int] = {}
         actions = []
-        for path in sorted(needed, key=graph.rank.__getitem__):
-            wave[path] = max((wave.get(before, 0) for before in graph.ports.pred[path]), default=0)
-            if (index := self._owner.get(path)) is None:
+        for path in paths:
+            if path in wave:
                 continue
-            if path in self._units[index].outputs:
-                actions.append((wave[path], 0, index, path))
-            elif path in links:
-                actions.append((wave[path], 1, 0, path))
-                wave[path] += 1
-        for (_, copying, index), group in itertools.groupby(sorted(actions), key=lambda action: action[:3]):
-            if copying:
-                first = len(self._links)
-                for *_, path in group:
-                    self._link(path)
-                self._operations.append((COPY, first, len(self._links)))
+            together = loop_of[path].ports if path in loop_of else [path]
+            now = max((wave.get(before, 0) for port in together for before in self._ports.pred[port]), default=0)
+            if path in loop_of:
+                actions.append((now, 2, self._rank[path], path))
+            elif path in self._units[self.owner[path]].outputs:
+                actions.append((now, 0, self.owner[path], path))
+            elif path in self._system.links:
+                actions.append((now, 1, 0, path))
+            wave |= dict.fromkeys(together, now + (path in loop_of or path in self._system.links))
+        program: Program = []
+        for (_, phase, index), group in itertools.groupby(sorted(actions), key=lambda action: action[:3]):
+            ports = [action[-1] for action in group]
+            if phase == 0:
+                program.append((EVALUATE, index, index in self._stepped))
+            elif phase == 1:
+                program.append((COPY, *self._link(ports)))
             else:
-                self._operations.append((EVALUATE, index, index in self._ahead))
+                loop = loop_of[ports[0]]
+                body = self._compute([path for path in loop.ports if path not in loop.torn], {})
+                program += [(SOLVE, *self._link(loop.torn)), *body, (END, 0, 0)]
+        return program
 
-    def _link(self, target: str) -> None:
-        link = self._graph.system.links[target]
-        giver, taker = self._units[self._owner[link.source]], self._units[self._owner[target]]
-        pairs = zip(
-            addresses(giver.y, giver.outputs[link.source]),
-            addresses(taker.u, taker.inputs[target]),
-            strict=True,
-        )
-        self._links += [(source, place, link.factor, link.offset) for source, place in pairs]
+    def _link(self, targets: Sequence[str]) -> tuple[int, int]:
+        first = len(self.links)
+        self.links += [(path, entry) for path in targets for entry in range(self._system.ports[path].size)]
+        return first, len(self.links)
 
 
 def _reach(

@@ -1,225 +1,221 @@
-"""A system that is running: its units, its schedule and its clock."""
+"""A system that is running, and can be stepped from outside."""
 
 from __future__ import annotations
 
-import ctypes
-import fnmatch
-import math
+import time
+import warnings
+import weakref
 from collections.abc import Mapping
 from contextlib import ExitStack
-from fractions import Fraction
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
-from cosim import compiler
-from cosim.blackbox import BlackBox
-from cosim.errors import InputError, SimulationError, no_such
-from cosim.fuse import Group
-from cosim.graph import Graph, require_connected
-from cosim.native import NativeUnit
+from cosim.bonds import verdict
+from cosim.errors import CosimWarning, InputError, SimulationError, located, no_such
+from cosim.launch import Launch, channels  # noqa: F401
 from cosim.parameters import Array
-from cosim.ports import Output, Variable
-from cosim.schedule import Schedule, addresses, partition
+from cosim.ports import Variable
+from cosim.result import Result
 from cosim.settings import Settings
 from cosim.system import System
-from cosim.unit import Status, Unit
+from cosim.units import quantity
 
-SUBSTEP = 1e-3
-BUFFER = 1 << 18
-
-
-class MasterStruct(ctypes.Structure):
-    _fields_ = (
-        *((name, ctypes.c_void_p) for name in ("units", "links", "advance", "observe", "exchange", "channels", "rows")),
-        *((name, ctypes.c_double) for name in ("start", "stop", "numerator", "denominator", "time")),
-        *((name, ctypes.c_int64) for name in ("step", "steps", "stride")),
-        *((name, ctypes.c_int32) for name in ("unit_count", "channel_count", "row_count", "capacity", "culprit")),
-        ("pending", ctypes.c_void_p),
-    )
+# Blocks of rows, each with those before it, so that snapshots share them.
+Rows = tuple[Array, "Rows"] | None
 
 
-def channels(system: System, patterns: tuple[str, ...]) -> dict[str, str]:
-    """The channels to record, and the output port behind each."""
-    if not patterns:
-        return system.outputs
-    own = system.outputs
-    known = {**own, **{path: path for path, port in system.ports.items() if isinstance(port, Output)}}
-    chosen: dict[str, str] = {}
-    for pattern in patterns:
-        names = [name for name in own if name == pattern or fnmatch.fnmatchcase(name, pattern)]
-        names = names or [name for name in known if name == pattern or fnmatch.fnmatchcase(name, pattern)]
-        if not names and pattern != "time":
-            raise no_such("channel or output", pattern, known)
-        chosen |= {name: known[name] for name in names}
-    return chosen
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """A moment of one `Simulation`, to go back to."""
 
-
-def trimmed_states(system: System, time: float, inputs: Mapping[str, Array]) -> dict[str, Array]:
-    """The states at equilibrium, with stand-ins for black boxes. Other black boxes hold `inputs` as they are."""
-    twin = system.copy()
-    for name, part in system.parts.items():
-        if isinstance(part, BlackBox) and part.stand_in is not None:
-            twin.replace(name, part.stand_in)
-    graph = Graph(twin)
-    unit = NativeUnit(system.name, Group(graph, list(graph.traced), set(twin.outputs.values())))
-    try:
-        for path, place in unit.inputs.items():
-            unit.u[place] = inputs.get(path, unit.group.start_values[path])
-        unit.begin(time, None)
-        unit.trim()
-        return unit.get_states()
-    finally:
-        unit.close()
+    time: float
+    _owner: object = field(repr=False)
+    _state: Any = field(repr=False)
+    _rows: Rows = field(repr=False)
 
 
 class Simulation:
-    """A started run. Use it in a `with` block, which frees its units."""
+    """A started run, for a control or learning loop of one's own. A `with` block frees it at its end.
 
-    def __init__(self, system: System, /, **settings: Any) -> None:
-        self.system = system
+    `simulation[name]` reads a channel, an output or an input of the system, and assigning writes an input.
+    `inputs` holds the first values of inputs, and the other keywords are those of `System.simulate`.
+    """
+
+    def __init__(self, system: System, /, *, inputs: Mapping[str, Any] | None = None, **settings: Any) -> None:
+        self.system = system.copy()
         self.settings: Settings = system.settings.replace(**settings)
-        require_connected(system)
-        self._recorded = channels(system, self.settings.record)
-        self.channels: dict[str, Variable] = {name: system.ports[path] for name, path in self._recorded.items()}
-        self.terminated_by: str | None = None
+        self.system.settings = self.settings
+        self._inputs = {name: (system.ports[paths[0]], paths) for name, paths in system.inputs.items()}
+        first = {name: self._parse(name, value) for name, value in (inputs or {}).items()}
         with ExitStack() as cleanup:
-            self._cleanup = cleanup
-            graph = Graph(system)
-            self.units = self._make_units(graph)
-            self._schedule = Schedule(graph, self.units, self.settings.master, self._recorded.values())
-            self._make_master()
-            self._initialize()
-            self._cleanup = cleanup.pop_all()
+            launch = Launch(self.system, {p: v for name, v in first.items() for p in self._inputs[name][1]}, cleanup)
+            self._free = weakref.finalize(self, cleanup.pop_all().close)
+        self.units, self.channels = launch.units, {name: system.ports[path] for name, path in launch.recorded.items()}
+        self._master, self._clock, self._state = launch.master, launch.clock, launch.master.state
 
-    def _make_units(self, graph: Graph) -> list[Unit]:
-        settings, system = self.settings, self.system
-        substep = settings.substep or (math.inf if settings.master == "fused" else SUBSTEP)
-        observed = {*self._recorded.values(), *system.outputs.values()}
-        groups = {names[0]: names for names in partition(graph, settings.master)}
-        units = []
-        for name, part in system.parts.items():
-            if isinstance(part, BlackBox):
-                unit = part._unit(name)
-            elif name in groups:
-                label = name if len(groups[name]) == 1 else system.name
-                unit = NativeUnit(label, Group(graph, groups[name], observed), settings.integrator, substep)
-            else:
-                continue
-            self._cleanup.callback(unit.close)
-            units.append(unit)
-            for path, place in unit.inputs.items():
-                owner, key = system._owner(path)
-                unit.u[place] = system.parts[owner].start_values[key]
-        return units
-
-    def _make_master(self) -> None:
-        settings, schedule = self.settings, self._schedule
-        span = (settings.stop - settings.start) / settings.step
-        steps = math.ceil(span - 1e-9 * max(span, 1) ** 0.5)
-        for unit in self.units:
-            if unit.fixed_step is not None:
-                _require_fixed_step(unit, settings.step, whole=abs(steps - span) < 1e-6)
-        # A step of 0.1 is 1/10, so that the third one ends at 0.3 and not just beside it.
-        ratio = Fraction(settings.step).limit_denominator(10**9)
-        numerator, denominator = ratio.as_integer_ratio() if float(ratio) == settings.step else (settings.step, 1)
-        givers = {path: unit for unit in self.units for path in unit.outputs}
-        sources = [a for path in self._recorded.values() for a in addresses(givers[path].y, givers[path].outputs[path])]
-        self._rows = np.empty((max(BUFFER // (1 + len(sources)), 256), 1 + len(sources)))
-        self._arrays = {
-            "units": np.array([ctypes.addressof(unit.struct) for unit in self.units], dtype=np.uintp),
-            "links": schedule.links,
-            "advance": schedule.advance,
-            "observe": schedule.observe,
-            "exchange": schedule.exchange,
-            "channels": np.array(sources, dtype=np.uintp),
-            "rows": self._rows,
-            "pending": np.zeros(len(self.units), dtype=np.int8),
-        }
-        self._master = MasterStruct(
-            **{name: array.ctypes.data for name, array in self._arrays.items()},
-            start=settings.start,
-            stop=settings.stop,
-            time=settings.start,
-            numerator=numerator,
-            denominator=denominator,
-            steps=steps,
-            stride=max(1, min(round((settings.interval or 0) / settings.step), steps)),
-            unit_count=len(self.units),
-            channel_count=len(sources),
-            capacity=len(self._rows),
-        )
-
-    def _initialize(self) -> None:
-        for unit in self.units:
-            unit.begin(self.settings.start, self.settings.stop)
-        self._call("exchange")
-        if self.settings.trim and self.units:
-            self._trim()
-            self._call("exchange")
-        for unit in self.units:
-            unit.ready()
-        self._call("record")
-
-    def _trim(self) -> None:
-        first = self.units[0]
-        if len(self.units) == 1 and isinstance(first, NativeUnit):
-            first.trim()
-            return
-        inputs = {path: unit.u[place] for unit in self.units for path, place in unit.inputs.items()}
-        states = trimmed_states(self.system, self.settings.start, inputs)
-        for unit in self.units:
-            unit.set_states(states)
-
-    def _call(self, function: str, *arguments: Any) -> None:
-        status = getattr(compiler.runtime(), f"cosim_master_{function}")(ctypes.byref(self._master), *arguments)
-        if status == Status.TERMINATED:
-            self.terminated_by = self.units[self._master.culprit].name
-        elif status == Status.FAILED:
-            error = self.units[self._master.culprit].failure()
-            if isinstance(error, SimulationError):
-                error.args = (f"at t = {self.time:.9g} s, {error}",)
-            raise error
+        memory = {path: unit.u[place] for unit in self.units for path, place in unit.inputs.items()}
+        memory |= {path: unit.y[place] for unit in self.units for path, place in unit.outputs.items()}
+        self._targets = {name: [memory[path] for path in paths] for name, (_, paths) in self._inputs.items()}
+        names = {**{name: paths[0] for name, (_, paths) in self._inputs.items()}, **system.outputs, **launch.recorded}
+        self._sources: dict[str, tuple[Variable, Array]] = {n: (system.ports[p], memory[p]) for n, p in names.items()}
+        self._rows: Rows = None
+        self._written = self._stepped = False
+        self._obstacle: str | None = None
+        self._realtime, self._overruns = self.settings.realtime, 0
+        self._origin: float | None = None
 
     @property
     def time(self) -> float:
         """The present time."""
-        return float(self._master.time)
-
-    @property
-    def steps(self) -> int:
-        """The number of steps taken."""
-        return int(self._master.step)
+        return float(self._state.time)
 
     @property
     def finished(self) -> bool:
         """Whether the stop time is reached, or a part has asked to stop."""
-        return self.terminated_by is not None or self.steps >= self._master.steps
+        return self._master.terminated_by is not None or self._state.step >= self._state.steps
+
+    def step(self, duration: float | str | None = None) -> None:
+        """Advance by one `step` of the settings, or by a duration that is a whole number of them."""
+        state, master = self._state, self._master
+        if self.finished:
+            cause = f"{master.terminated_by} ended it" if master.terminated_by else "give it a later `stop`"
+            raise SimulationError(f"the run is over at t = {self.time:g} s: {cause}.")
+        goal = min(state.step + (self._clock.per_step if duration is None else self._ticks(duration)), state.steps)
+        while state.step < goal and not master.terminated_by:
+            self._run(goal)
+            if 2 * state.row_count >= state.capacity - 1:
+                self._keep_rows()
+
+    def _ticks(self, duration: float | str) -> int:
+        seconds = duration if type(duration) is float else quantity(duration, "s")
+        ticks = self._clock.ticks_in(seconds) if 0 < seconds < 1e15 else None
+        if not ticks or ticks % self._clock.per_step:
+            raise InputError(f"{seconds:g} s is not a whole number of steps of {self.settings.step:g} s.")
+        return ticks
+
+    def _run(self, goal: int) -> None:
+        if self._obstacle:
+            raise SimulationError(self._obstacle)
+        try:
+            if self._written and self._state.coupled:
+                self._master.exchange()
+            self._written, self._stepped = False, True
+            if self._realtime:
+                self._run_paced(goal)
+            else:
+                self._master.run(goal)
+        except BaseException:
+            self._obstacle = "the run has failed. Restore a snapshot, or start another."
+            raise
+
+    def _run_paced(self, goal: int) -> None:
+        """Take one step, and wait until its end is due. A late run catches up as fast as it can."""
+        if self._origin is None:
+            self._origin = time.perf_counter() - self.time
+        self._master.run(min(goal, self._state.step + self._clock.per_step))
+        ahead = self._origin + self.time - time.perf_counter()
+        self._overruns += ahead < 0
+        time.sleep(max(ahead, 0))
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self._sources:
+            raise no_such("channel or input", name, self._sources)
+        if self._obstacle:
+            raise SimulationError(self._obstacle)
+        if self._written or self._stepped:
+            self._master.exchange()
+            self._written = self._stepped = False
+        port, memory = self._sources[name]
+        return memory.reshape(port.shape).astype(port.dtype) if port.shape else port.dtype(memory[0])
+
+    def __setitem__(self, name: str, value: Any) -> None:
+        if self._obstacle:
+            raise SimulationError(self._obstacle)
+        value = self._parse(name, value)
+        for memory in self._targets[name]:
+            memory[:] = value
+        self._written = True
+
+    def _parse(self, name: str, value: Any) -> Any:
+        if name not in self._inputs:
+            raise no_such("open input", name, self._inputs)
+        port = self._inputs[name][0]
+        if isinstance(value, float) and port.dtype is float and value - value == 0:
+            return value
+        with located(f"{name}:"):
+            return port.parse(value.item() if isinstance(value, np.generic) else value)
+
+    def snapshot(self) -> Snapshot:
+        """The present moment. Stepping on from it after `restore` repeats the run bit for bit."""
+        if self._obstacle:
+            raise SimulationError(self._obstacle)
+        self._keep_rows()
+        return Snapshot(self.time, self._master, (self._master.snapshot(), self._written, self._stepped), self._rows)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go to the moment of a snapshot, with the inputs and the recorded rows as they were then."""
+        if not isinstance(snapshot, Snapshot) or snapshot._owner is not self._master:
+            raise InputError("that is not a snapshot of this simulation.")
+        if not self._free.alive:
+            raise SimulationError(self._obstacle)
+        state, self._written, self._stepped = snapshot._state
+        self._master.restore(state)
+        self._rows, self._obstacle, self._origin = snapshot._rows, None, None
+
+    def _keep_rows(self) -> None:
+        if self._state.row_count:
+            self._rows = (self._master.take_rows(), self._rows)
+
+    def result(self) -> Result:
+        """What has been recorded so far. It warns if the audit finds a coupling that cannot be trusted."""
+        self._keep_rows()
+        blocks, rows = [], self._rows
+        while rows:
+            blocks.append(rows[0])
+            rows = rows[1]
+        result = self._result(np.concatenate(blocks[::-1]))
+        self._warn(result)
+        if self.finished:
+            result.metrics = self.system.metrics(result)
+        return result
+
+    def _result(self, rows: Array) -> Result:
+        result = Result(self.channels, rows)
+        result.steps, result.audit = self.steps, self._master.audit()
+        result.overruns = self._overruns if self._realtime else None
+        return result
+
+    def _warn(self, result: Result) -> None:
+        if complaint := verdict(result.audit):
+            warnings.warn(complaint, CosimWarning, stacklevel=3)
+
+    @property
+    def steps(self) -> int:
+        """The number of communication steps taken."""
+        return int(self._state.parts if self._state.adaptive else self._state.step)
+
+    @property
+    def terminated_by(self) -> str | None:
+        """The part that has asked to stop, if one has."""
+        return self._master.terminated_by
 
     def advance(self, steps: int) -> None:
         """Take up to this many steps: fewer if the run ends or the buffer of rows fills."""
-        self._call("run", ctypes.c_int64(steps))
+        self._run(min(self._state.step + steps * self._clock.per_step, self._state.steps))
 
     def take_rows(self) -> Array:
         """The rows recorded since the last call: time, then the entries of each channel."""
-        rows = self._rows[: self._master.row_count].copy()
-        self._master.row_count = 0
-        return rows
+        return self._master.take_rows()
 
     def close(self) -> None:
-        """Free the units."""
-        self._cleanup.close()
+        """Free the units. The result can still be taken."""
+        self._obstacle = "the simulation is closed."
+        self._free()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
         self.close()
-
-
-def _require_fixed_step(unit: Unit, step: float, whole: bool) -> None:
-    fixed = unit.fixed_step or math.inf
-    if math.isfinite(fixed) and not math.isclose(step / fixed, max(1, round(step / fixed)), rel_tol=1e-9):
-        raise InputError(f"{unit.name} takes steps of {fixed:g} s only, so a step of {step:g} s cannot suit it.")
-    if not whole:
-        raise InputError(f"{unit.name} cannot take a shorter last step. Make the run a whole number of steps.")

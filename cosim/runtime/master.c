@@ -1,42 +1,9 @@
-/* The one schedule loop. A master is a pair of programs for it, which schedule.py writes. */
-#include <stdint.h>
+#include "master.h"
 
-#include "unit.h"
+/* A time this near to the end of a step, relative to the step, is that end. */
+#define SLACK 1e-9
 
-enum { COPY, EVALUATE, STEP, END };
-
-typedef struct {
-  const double *source;
-  double *target;
-  double factor, offset;
-} cosim_link;
-
-/* COPY runs the links from `first` up to `last`. The others act on the unit `first`, and EVALUATE does so at
-   the end of the step if `last` is set. */
-typedef struct {
-  int32_t code, first, last;
-} cosim_operation;
-
-typedef struct {
-  cosim_unit **units;
-  const cosim_link *links;
-  const cosim_operation *advance;  /* One step, after which every input is up to date. */
-  const cosim_operation *observe;  /* Then brings the recorded outputs up to date. */
-  const cosim_operation *exchange; /* Brings everything up to date, whatever has changed. */
-  const double *const *channels;
-  double *rows;
-  /* Step k starts at start + k * numerator / denominator, and the last one ends at stop. */
-  double start, stop, numerator, denominator, time;
-  int64_t step, steps, stride;
-  int32_t unit_count, channel_count, row_count, capacity;
-  int32_t culprit; /* The unit that failed or asked to stop. */
-  char *pending;   /* The units with an event at the end of this step. */
-} cosim_master;
-
-static int execute(cosim_master *m, const cosim_operation *operation, double end);
-
-static int record(cosim_master *m, const cosim_operation *program) {
-  const int status = execute(m, program, m->time);
+static int record(cosim_master *m, int status) {
   if (status == COSIM_FAILED || m->row_count == m->capacity) return status;
   double *row = m->rows + (int64_t)m->row_count++ * (1 + m->channel_count);
   row[0] = m->time;
@@ -44,65 +11,118 @@ static int record(cosim_master *m, const cosim_operation *program) {
   return status;
 }
 
+static int observe(cosim_master *m) { return record(m, cosim_execute(m, m->observe, m->time)); }
+
+COSIM_API int cosim_master_exchange(cosim_master *m) {
+  const int status = cosim_execute(m, m->exchange, m->time);
+  if (m->coupled) cosim_accept_jumps(m), cosim_audit_jumps(m);
+  return status;
+}
+
+COSIM_API int cosim_master_record(cosim_master *m) { return record(m, cosim_master_exchange(m)); }
+
+/* Move the origin of the inputs' polynomials. */
+static void shift_inputs(cosim_unit *unit, double by) {
+  double *value = unit->u, *slope = value + unit->inputs, *bend = slope + unit->inputs;
+  for (int i = 0; unit->order && i < unit->inputs; i++)
+    value[i] += by * (slope[i] + by / 2 * bend[i]), slope[i] += by * bend[i];
+}
+
 /* An event inside a step is handled at once. It gets its two rows only when no other unit lags behind. */
-static int step_unit(cosim_master *m, int index, double end) {
-  cosim_unit *unit = m->units[index];
-  const int alone = m->unit_count == 1;
-  for (double time = m->time;; time = unit->reached) {
+static int step_unit(cosim_master *m, cosim_member *member, double time, double end) {
+  cosim_unit *unit = member->unit;
+  const int alone = m->member_count == 1 && !m->coupled;
+  for (;; time = unit->reached) {
     int status = unit->step(unit, time, end - time);
     if (status != COSIM_EVENT) return status;
-    if (unit->reached >= end - 1e-9 * (end - time)) return m->pending[index] = 1, COSIM_EVENT;
-    if (alone && (m->time = unit->reached, status = record(m, m->exchange))) return status;
+    if (unit->reached >= end - SLACK * (end - time)) return member->pending = 1, COSIM_EVENT;
+    shift_inputs(unit, unit->reached - time);
+    if (alone && (m->time = unit->reached, status = cosim_master_record(m))) return status;
     if ((status = unit->event(unit))) return status;
-    if (alone && (status = record(m, m->exchange))) return status;
+    if (alone && (status = cosim_master_record(m))) return status;
   }
 }
 
-static int execute(cosim_master *m, const cosim_operation *operation, double end) {
+/* A member with a period waits for the last step in it, and then takes the whole of it at once. */
+static int step_member(cosim_master *m, cosim_member *member, double end) {
+  if (!m->coupled) return step_unit(m, member, m->time, end);
+  if (!member->due) return COSIM_OK;
+  cosim_feed(m, member, end);
+  const int status = step_unit(m, member, member->times.time[0], end);
+  cosim_unfeed(member);
+  return status;
+}
+
+int cosim_execute(cosim_master *m, const cosim_operation *operation, double end) {
   int worst = COSIM_OK;
-  for (; operation->code != END; operation++) {
-    if (operation->code == COPY) {
+  for (; operation->code != COSIM_END; operation++) {
+    if (operation->code == COSIM_COPY) {
       for (const cosim_link *l = m->links + operation->first; l < m->links + operation->last; l++)
         *l->target = *l->source * l->factor + l->offset;
-      continue;
+    } else if (operation->code == COSIM_SOLVE) {
+      if (cosim_solve_loop(m, operation, end) == COSIM_FAILED) return COSIM_FAILED;
+      while (operation->code != COSIM_END) operation++;
+    } else {
+      cosim_member *member = m->members + operation->first;
+      int status = COSIM_OK;
+      if (operation->code == COSIM_STEP) status = step_member(m, member, end);
+      else if (cosim_evaluates(m, operation, end))
+        status = member->unit->evaluate(member->unit, operation->last ? end : m->time);
+      if (status > worst) worst = status, m->failure = COSIM_IN_UNIT, m->culprit = operation->first;
+      if (status == COSIM_FAILED) break;
     }
-    cosim_unit *unit = m->units[operation->first];
-    const int status = operation->code == STEP ? step_unit(m, operation->first, end)
-                                               : unit->evaluate(unit, operation->last ? end : m->time);
-    if (status > worst) worst = status, m->culprit = operation->first;
-    if (status == COSIM_FAILED) break;
   }
   return worst;
 }
 
 static int handle_events(cosim_master *m) {
-  int status = record(m, m->observe);
-  for (int i = 0; i < m->unit_count && status == COSIM_OK; i++)
-    if (m->pending[i]) m->pending[i] = 0, m->culprit = i, status = m->units[i]->event(m->units[i]);
+  int status = observe(m);
+  for (int i = 0; i < m->member_count && status == COSIM_OK; i++) {
+    cosim_member *member = m->members + i;
+    if (member->pending) member->pending = 0, m->culprit = i, status = member->unit->event(member->unit);
+  }
   if (status == COSIM_FAILED) return status;
-  return record(m, m->exchange) == COSIM_FAILED ? COSIM_FAILED : status;
+  return cosim_master_record(m) == COSIM_FAILED ? COSIM_FAILED : status;
 }
 
-COSIM_API int cosim_master_exchange(cosim_master *m) { return execute(m, m->exchange, m->time); }
+/* The next part of the step that ends at `*end`, which becomes the end of that part. */
+static int couple(cosim_master *m, double *end) {
+  const double left = *end - m->time, parts = ceil(left / m->length - SLACK);
+  const int closing = parts <= 1 || m->time + left / parts == m->time;
+  if (!closing) *end = m->time + left / parts;
+  for (cosim_member *member = m->members; member < m->members + m->member_count; member++)
+    member->due = !member->period || (closing && ((m->step + 1) % member->period == 0 || m->step + 1 == m->steps));
 
-COSIM_API int cosim_master_record(cosim_master *m) { return record(m, m->exchange); }
+  const int status = m->implicit ? cosim_iterate(m, *end) : cosim_execute(m, m->advance, *end);
+  if (status == COSIM_FAILED) return status;
+  cosim_commit(m, *end);
+  const double created = cosim_audit(m, *end);
+  if (m->adaptive) cosim_adapt(m, *end - m->time, created);
+  else m->length *= 2;
+  m->parts++;
+  return status;
+}
 
-/* Take up to `count` steps. It returns early at the stop time, and when half of the rows are used: the rest
-   is room for the events of one step. */
-COSIM_API int cosim_master_run(cosim_master *m, int64_t count) {
+/* Run up to the step `goal`. It returns early when half of the rows are used: the rest is room for the events
+   of one step. */
+COSIM_API int cosim_master_run(cosim_master *m, int64_t goal) {
   int64_t until_row = m->stride - m->step % m->stride;
-  for (; count > 0 && m->step < m->steps && m->row_count < m->capacity / 2; count--) {
+  while (m->step < goal && m->row_count < m->capacity / 2) {
     const int last = m->step + 1 == m->steps;
-    const double end = last ? m->stop : m->start + (double)(m->step + 1) * m->numerator / m->denominator;
-    int status = execute(m, m->advance, end);
-    m->time = status == COSIM_TERMINATED && m->unit_count == 1 ? m->units[0]->reached : end;
+    const double whole = last ? m->stop : m->start + (double)(m->step + 1) * m->numerator / m->denominator;
+    double end = whole;
+    int status = m->coupled ? couple(m, &end) : cosim_execute(m, m->advance, end);
+    m->time = status == COSIM_TERMINATED && m->member_count == 1 ? m->members->unit->reached : end;
     if (status == COSIM_FAILED) return status;
-    m->step++;
-    const int due = --until_row == 0;
-    if (due) until_row = m->stride;
-    if (status == COSIM_TERMINATED) return record(m, m->observe) == COSIM_FAILED ? COSIM_FAILED : status;
+    int due = m->record_parts;
+    if (end == whole) {
+      m->step++;
+      due = last;
+      if (--until_row == 0) due = 1, until_row = m->stride;
+    }
+    if (status == COSIM_TERMINATED) return observe(m) == COSIM_FAILED ? COSIM_FAILED : status;
     if (status == COSIM_EVENT) status = handle_events(m);
-    else if (due || last) status = record(m, m->observe);
+    else if (due) status = observe(m);
     if (status) return status;
   }
   return COSIM_OK;

@@ -28,6 +28,10 @@ typedef struct {
   cosim_function *get_trim;
   /* The change of the rates and the outputs along a seed for v. Null unless it was asked for. */
   void (*get_tangent)(const double *v, const double *k, const double *data, const double *seed, double *out);
+  /* The unknowns of algebraic loops: their number, their residuals and then their Jacobian, and their start
+     values. A solver's `model` hides them: see algebraic.h. */
+  int algebraic;
+  cosim_function *get_loop, *get_loop_start;
 } cosim_model;
 
 #endif

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "algebraic.h"
+
 #define DIVERGED 1e20
 /* A time this near to a tick, relative to the period, is that tick. */
 #define SLACK 1e-6
@@ -39,7 +41,8 @@ int cosim_solver_sample(cosim_solver *s) {
   s->progress->next_tick = INFINITY;
   for (int c = 0; c < m->clocks; next += m->clock[c++].size) {
     if (time >= s->progress->start + (s->ticks[c] - SLACK) * s->periods[c]) {
-      m->clock[c].update(s->v, s->k, s->data, next);
+      if (m->algebraic) call_solved(s, m->clock[c].update, s->v, next, m->clock[c].size);
+      else m->clock[c].update(s->v, s->k, s->data, next);
       s->ticks[c] = floor((time - s->progress->start) / s->periods[c] + 2 * SLACK) + 1;
     }
     const double due = s->progress->start + (s->ticks[c] - SLACK) * s->periods[c];
@@ -67,7 +70,19 @@ static int diverged(cosim_solver *s) {
 static int evaluate(cosim_unit *unit, double time) {
   cosim_solver *s = (cosim_solver *)unit;
   accept_inputs(s, time);
+  s->unsolved = -1;
   s->model->get_outputs(s->v, s->k, s->data, unit->y);
+  return s->unsolved < 0 ? COSIM_OK : COSIM_FAILED;
+}
+
+static int tangent(cosim_unit *unit, const double *du, double *dy) {
+  cosim_solver *s = (cosim_solver *)unit;
+  const int first = (int)(inputs_of(s) - s->v);
+  double *seed = s->work, *change = seed + first + unit->inputs;
+  memset(seed, 0, first * sizeof(double));
+  memcpy(seed + first, du, unit->inputs * sizeof(double));
+  cosim_solver_tangent(s, seed, change);
+  memcpy(dy, change + s->model->states, unit->outputs * sizeof(double));
   return COSIM_OK;
 }
 
@@ -76,6 +91,7 @@ static int step(cosim_unit *unit, double time, double length) {
   const double count = length > s->substep ? ceil(length / s->substep - SLACK) : 1;
   const double h = count > 1 ? length / count : length;
   accept_inputs(s, time);
+  s->unsolved = -1;
   for (double i = 0; i < count; i++) {
     cosim_solver_sample(s);
     if (s->model->states) cosim_integrate(s, time + i * h, h);
@@ -102,12 +118,16 @@ _Static_assert(sizeof(cosim_progress) < LINE * sizeof(double), "the progress and
 
 cosim_solver *cosim_solver_new(const cosim_model *m, const double *data, int integrator, double substep) {
   const int before_k = whole_lines(LINE + m->states + m->sampled + m->inputs);
-  const int size = whole_lines(before_k + m->constants + 3 * m->inputs + m->outputs + m->states + 2 * m->clocks);
-  const size_t work = m->sampled + cosim_integrator_work(m, integrator);
-  cosim_solver *s = calloc(1, sizeof *s + (LINE + 2 * (size_t)size + work) * sizeof(double));
+  const int ports = 3 * m->inputs + m->outputs, point = m->algebraic ? knowns(m) + m->algebraic : 0;
+  const int size = whole_lines(before_k + m->constants + ports + m->states + 2 * m->clocks + point);
+  const size_t work = knowns(m) + m->states + m->outputs + cosim_integrator_work(m, integrator);
+  cosim_solver *s = calloc(1, sizeof *s + (LINE + 2 * (size_t)size + work + algebraic_work(m)) * sizeof(double));
   if (!s) return NULL;
   s->unit = (cosim_unit){evaluate, step, NULL, save, restore, .inputs = m->inputs, .outputs = m->outputs};
-  s->model = m, s->data = data, s->integrator = integrator, s->substep = substep, s->size = size;
+  s->unit.tangent = m->get_tangent ? tangent : NULL;
+  s->model = s->generated = m, s->data = s->tables = data;
+  s->integrator = integrator, s->substep = substep, s->size = size, s->unsolved = -1;
+  if (m->algebraic) hide_loops(s);
   s->memory = (double *)(s + 1) + LINE - (uintptr_t)(s + 1) / sizeof(double) % LINE;
   s->progress = (cosim_progress *)s->memory;
   s->v = s->memory + LINE - 1;
@@ -117,8 +137,10 @@ cosim_solver *cosim_solver_new(const cosim_model *m, const double *data, int int
   s->history = s->unit.y + m->outputs;
   s->ticks = s->history + m->states;
   s->periods = s->ticks + m->clocks;
+  s->point = s->periods + m->clocks;
   s->saved = s->memory + size;
   s->work = s->saved + size;
+  s->loop_work = s->work + work;
   return s;
 }
 
@@ -126,13 +148,14 @@ void cosim_solver_free(cosim_solver *s) { free(s); }
 
 void cosim_solver_prepare(cosim_solver *s) {
   s->model->prepare(s->k, s->data);
-  s->model->get_periods(s->v, s->k, s->data, s->periods);
+  s->model->get_periods(s->v, s->k, s->tables, s->periods);
   s->progress->last_step = 0;
 }
 
 void cosim_solver_begin(cosim_solver *s, double time) {
   *s->progress = (cosim_progress){.start = time, .next_tick = s->model->clocks ? time : INFINITY};
   memset(s->ticks, 0, s->model->clocks * sizeof(double));
+  if (s->model->algebraic) s->model->get_loop_start(s->v, s->k, s->tables, s->point + knowns(s->model));
   accept_inputs(s, time);
 }
 

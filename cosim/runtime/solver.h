@@ -18,12 +18,19 @@ typedef struct {
   int size;
   int culprit; /* The state that diverged, or the residual that trim left largest. */
   double *v, *k;
+  double residual; /* What the first algebraic loop that failed left over, */
+  int unsolved;    /* and at which unknown, or -1. */
   cosim_progress *progress;
   double *history, *ticks, *periods;
   double *saved, *work;
   double origin; /* The time that unit.u belongs to. */
+  /* Call the model's functions through these two, which solve its algebraic loops if it has any. */
   const cosim_model *model;
   const double *data;
+  const cosim_model *generated;
+  const double *tables;
+  cosim_model solved;
+  double *point, *loop_work; /* v, followed by the unknowns of the loops. */
   int integrator;
   double substep;
 } cosim_solver;

@@ -1,0 +1,145 @@
+"""The start of a run: from a system to its units and their master, initialized and trimmed."""
+
+from __future__ import annotations
+
+import fnmatch
+import math
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import TypeVar
+
+from cosim.blackbox import BlackBox
+from cosim.bonds import Bond, find_bonds, meter_of
+from cosim.errors import InputError, SimulationError, no_such
+from cosim.fuse import Group
+from cosim.graph import Graph, require_connected
+from cosim.master import Master
+from cosim.native import NativeUnit
+from cosim.parameters import Array
+from cosim.partition import Clock, Share, partition
+from cosim.ports import Output
+from cosim.system import System
+from cosim.unit import Unit
+
+SUBSTEP = 1e-3
+U = TypeVar("U", bound=Unit)
+
+
+def channels(system: System, patterns: tuple[str, ...]) -> dict[str, str]:
+    """The channels to record, and the output port behind each."""
+    if not patterns:
+        return system.outputs
+    own = system.outputs
+    known = {**own, **{path: path for path, port in system.ports.items() if isinstance(port, Output)}}
+    chosen: dict[str, str] = {}
+    for pattern in patterns:
+        names = [name for name in own if name == pattern or fnmatch.fnmatchcase(name, pattern)]
+        names = names or [name for name in known if name == pattern or fnmatch.fnmatchcase(name, pattern)]
+        if not names and pattern != "time":
+            raise no_such("channel or output", pattern, known)
+        chosen |= {name: known[name] for name in names}
+    return chosen
+
+
+def trimmed_states(system: System, time: float, inputs: Mapping[str, Array]) -> dict[str, Array]:
+    """The states at equilibrium, with stand-ins for black boxes. Other black boxes hold `inputs` as they are."""
+    twin = system.copy()
+    for name, part in system.parts.items():
+        if isinstance(part, BlackBox) and part.stand_in is not None:
+            twin.replace(name, part.stand_in)
+    graph = Graph(twin)
+    unit = NativeUnit(system.name, Group(graph, list(graph.traced), set(twin.outputs.values())))
+    try:
+        for path, place in unit.inputs.items():
+            unit.u[place] = inputs.get(path, unit.group.start_values[path])
+        unit.begin(time, None)
+        unit.trim()
+        return unit.get_states()
+    finally:
+        unit.close()
+
+
+class Plan:
+    """All that can be known of a run with nothing compiled or loaded. Making one validates the system."""
+
+    def __init__(self, system: System, inputs: Mapping[str, Array] | None = None) -> None:
+        require_connected(system, inputs or ())
+        self.recorded = channels(system, system.settings.record)
+        self.shares = partition(system)
+        self.clock = Clock(system.settings, [share.step for share in self.shares])
+        self.bonds = find_bonds(system, {part: i for i, share in enumerate(self.shares) for part in share.parts})
+        self.graph = Graph(system)
+
+
+class Launch(Plan):
+    """The units of a run at its start time, with the first row recorded. `cleanup` gets what frees them."""
+
+    def __init__(self, system: System, inputs: Mapping[str, Array], cleanup: ExitStack) -> None:
+        super().__init__(system, inputs)
+        self.system, self.settings, self._cleanup = system, system.settings, cleanup
+        self.units = [self._unit(share) for share in self.shares]
+        for unit in self.units:
+            for path, place in unit.inputs.items():
+                owner, key = system._owner(path)
+                unit.u[place] = inputs.get(path, system.parts[owner].start_values[key])
+        steps = [share.step for share in self.shares]
+        self.clock.require_suitable(self.units, steps)
+        periods = [self.clock.period(step) for step in steps]
+        self.master = Master(self.graph, self.units, self.clock, periods, self.recorded.values(), self._meters())
+        self._initialize()
+
+    def _own(self, unit: U) -> U:
+        self._cleanup.callback(unit.close)
+        return unit
+
+    def _unit(self, share: Share) -> Unit:
+        system, settings = self.system, self.settings
+        if isinstance(box := system.parts[share.parts[0]], BlackBox):
+            return self._own(box._unit(share.name))
+        if settings.master != "fused":
+            substep = SUBSTEP
+        else:
+            substep = settings.step if share.step else math.inf
+        group = Group(self.graph, share.parts, {*self.recorded.values(), *system.outputs.values()})
+        in_loop = any(path in group.inputs for loop in self.graph.loops for path in loop.ports)
+        return self._own(self._native(share.name, group, settings.substep or substep, derivatives=in_loop))
+
+    def _native(self, name: str, group: Group, substep: float, derivatives: bool) -> NativeUnit:
+        return NativeUnit(name, group, self.settings.integrator, substep, derivatives)
+
+    def _meters(self) -> list[tuple[Bond, Unit]]:
+        groups = [meter_of(bond.connector) for bond in self.bonds]
+        meters = {group: self._own(NativeUnit("meter", group)) for group in dict.fromkeys(groups)}
+        return [(bond, meters[group]) for bond, group in zip(self.bonds, groups, strict=True)]
+
+    def _initialize(self) -> None:
+        for unit in self.units:
+            unit.begin(self.settings.start, self.settings.stop)
+        self.master.exchange()
+        if self.settings.trim and self.units:
+            self._trim()
+            self.master.exchange()
+        for unit in self.units:
+            unit.ready()
+            if self.master.state.implicit:
+                _require_rollback(unit)
+        self.master.record()
+
+    def _trim(self) -> None:
+        first = self.units[0]
+        if len(self.units) == 1 and isinstance(first, NativeUnit):
+            first.trim()
+            return
+        inputs = {path: unit.u[place] for unit in self.units for path, place in unit.inputs.items()}
+        states = trimmed_states(self.system, self.settings.start, inputs)
+        for unit in self.units:
+            unit.set_states(states)
+
+
+def _require_rollback(unit: Unit) -> None:
+    try:
+        if not unit.struct.save or not unit.struct.restore:
+            raise SimulationError(f"{unit.name} cannot restore its state.")
+        unit.snapshot()
+    except SimulationError as error:
+        raise InputError(f'{error} The implicit master repeats steps, so take "adaptive" or another.') from None
