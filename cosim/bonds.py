@@ -184,6 +184,6 @@ def verdict(audit: Mapping[str, Mapping[str, float]]) -> str | None:
     created, share = suspects[name]["created"], suspects[name]["share"]
     more = f" (and {len(suspects) - 1} more are suspect)" if len(suspects) > 1 else ""
     return (
-        f"the coupling at {name} {'lost' if created < 0 else 'created'} {abs(created):.3g} J, {100 * share:.0f} % of the "
-        f"energy that passed through it{more}. Take a smaller step, a higher extrapolation, or another master."
+        f"the coupling at {name} {'lost' if created < 0 else 'created'} {abs(created):.3g} J, which is "
+        f"{100 * share:.0f} % of what passed through it{more}. Take a smaller step or another master."
     )

@@ -76,7 +76,7 @@ class Graph:
             return _in_order(ports), []
         except nx.NetworkXUnfeasible:
             condensed = nx.condensation(ports)
-        knots = {knot: members for knot, members in condensed.nodes(data="members")}
+        knots = dict(condensed.nodes(data="members"))
         order, loops = [], []
         for knot in nx.lexicographical_topological_sort(condensed, key=lambda knot: min(knots[knot])):
             if len(knots[knot]) > 1:

@@ -96,13 +96,11 @@ class Launch(Plan):
         system, settings = self.system, self.settings
         if isinstance(box := system.parts[share.parts[0]], BlackBox):
             return self._own(box._unit(share.name))
-        if settings.master != "fused":
-            substep = SUBSTEP
-        else:
-            substep = settings.step if share.step else math.inf
+        whole = settings.step if share.step else math.inf
+        substep = settings.substep or (whole if settings.master == "fused" else SUBSTEP)
         group = Group(self.graph, share.parts, {*self.recorded.values(), *system.outputs.values()})
         in_loop = any(path in group.inputs for loop in self.graph.loops for path in loop.ports)
-        return self._own(self._native(share.name, group, settings.substep or substep, derivatives=in_loop))
+        return self._own(self._native(share.name, group, substep, derivatives=in_loop))
 
     def _native(self, name: str, group: Group, substep: float, derivatives: bool) -> NativeUnit:
         return NativeUnit(name, group, self.settings.integrator, substep, derivatives)

@@ -61,8 +61,7 @@ class Simulation:
         names = {**{name: paths[0] for name, (_, paths) in self._inputs.items()}, **system.outputs, **launch.recorded}
         self._sources: dict[str, tuple[Variable, Array]] = {n: (system.ports[p], memory[p]) for n, p in names.items()}
         self._rows: Rows = None
-        self._written = self._stepped = False
-        self._obstacle: str | None = None
+        self._written = self._stepped = self._failed = self._closed = False
         self._realtime, self._overruns = self.settings.realtime, 0
         self._origin: float | None = None
 
@@ -76,6 +75,16 @@ class Simulation:
         """Whether the stop time is reached, or a part has asked to stop."""
         return self._master.terminated_by is not None or self._state.step >= self._state.steps
 
+    @property
+    def steps(self) -> int:
+        """The number of communication steps taken."""
+        return int(self._state.parts if self._state.adaptive else self._state.step)
+
+    @property
+    def terminated_by(self) -> str | None:
+        """The part that has asked to stop, if one has."""
+        return self._master.terminated_by
+
     def step(self, duration: float | str | None = None) -> None:
         """Advance by one `step` of the settings, or by a duration that is a whole number of them."""
         state, master = self._state, self._master
@@ -86,7 +95,7 @@ class Simulation:
         while state.step < goal and not master.terminated_by:
             self._run(goal)
             if 2 * state.row_count >= state.capacity - 1:
-                self._keep_rows()
+                self._take_rows()
 
     def _ticks(self, duration: float | str) -> int:
         seconds = duration if type(duration) is float else quantity(duration, "s")
@@ -96,8 +105,7 @@ class Simulation:
         return ticks
 
     def _run(self, goal: int) -> None:
-        if self._obstacle:
-            raise SimulationError(self._obstacle)
+        self._require_running()
         try:
             if self._written and self._state.coupled:
                 self._master.exchange()
@@ -106,9 +114,17 @@ class Simulation:
                 self._run_paced(goal)
             else:
                 self._master.run(goal)
-        except BaseException:
-            self._obstacle = "the run has failed. Restore a snapshot, or start another."
+        except BaseException as error:
+            self._failed = True
+            if isinstance(error, SimulationError) and (complaint := verdict(self._master.audit())):
+                error.args = (f"{error}\nUntil then, {complaint}",)
             raise
+
+    def _require_running(self) -> None:
+        if self._closed:
+            raise SimulationError("the simulation is closed.")
+        if self._failed:
+            raise SimulationError("the run has failed. Restore a snapshot, or start another.")
 
     def _run_paced(self, goal: int) -> None:
         """Take one step, and wait until its end is due. A late run catches up as fast as it can."""
@@ -122,8 +138,7 @@ class Simulation:
     def __getitem__(self, name: str) -> Any:
         if name not in self._sources:
             raise no_such("channel or input", name, self._sources)
-        if self._obstacle:
-            raise SimulationError(self._obstacle)
+        self._require_running()
         if self._written or self._stepped:
             self._master.exchange()
             self._written = self._stepped = False
@@ -131,8 +146,7 @@ class Simulation:
         return memory.reshape(port.shape).astype(port.dtype) if port.shape else port.dtype(memory[0])
 
     def __setitem__(self, name: str, value: Any) -> None:
-        if self._obstacle:
-            raise SimulationError(self._obstacle)
+        self._require_running()
         value = self._parse(name, value)
         for memory in self._targets[name]:
             memory[:] = value
@@ -149,69 +163,52 @@ class Simulation:
 
     def snapshot(self) -> Snapshot:
         """The present moment. Stepping on from it after `restore` repeats the run bit for bit."""
-        if self._obstacle:
-            raise SimulationError(self._obstacle)
-        self._keep_rows()
+        self._require_running()
+        self._take_rows()
         return Snapshot(self.time, self._master, (self._master.snapshot(), self._written, self._stepped), self._rows)
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go to the moment of a snapshot, with the inputs and the recorded rows as they were then."""
         if not isinstance(snapshot, Snapshot) or snapshot._owner is not self._master:
             raise InputError("that is not a snapshot of this simulation.")
-        if not self._free.alive:
-            raise SimulationError(self._obstacle)
+        self._failed = False
+        self._require_running()
         state, self._written, self._stepped = snapshot._state
         self._master.restore(state)
-        self._rows, self._obstacle, self._origin = snapshot._rows, None, None
-
-    def _keep_rows(self) -> None:
-        if self._state.row_count:
-            self._rows = (self._master.take_rows(), self._rows)
+        self._rows, self._origin = snapshot._rows, None
 
     def result(self) -> Result:
         """What has been recorded so far. It warns if the audit finds a coupling that cannot be trusted."""
-        self._keep_rows()
+        self._take_rows()
         blocks, rows = [], self._rows
         while rows:
             blocks.append(rows[0])
             rows = rows[1]
-        result = self._result(np.concatenate(blocks[::-1]))
-        self._warn(result)
-        if self.finished:
-            result.metrics = self.system.metrics(result)
-        return result
-
-    def _result(self, rows: Array) -> Result:
-        result = Result(self.channels, rows)
+        result = Result(self.channels, np.concatenate(blocks[::-1]))
         result.steps, result.audit = self.steps, self._master.audit()
         result.overruns = self._overruns if self._realtime else None
+        if not self._failed:
+            if complaint := verdict(result.audit):
+                warnings.warn(complaint, CosimWarning, stacklevel=2)
+            if self.finished:
+                result.metrics = self.system.metrics(result)
         return result
 
-    def _warn(self, result: Result) -> None:
-        if complaint := verdict(result.audit):
-            warnings.warn(complaint, CosimWarning, stacklevel=3)
-
-    @property
-    def steps(self) -> int:
-        """The number of communication steps taken."""
-        return int(self._state.parts if self._state.adaptive else self._state.step)
-
-    @property
-    def terminated_by(self) -> str | None:
-        """The part that has asked to stop, if one has."""
-        return self._master.terminated_by
-
-    def advance(self, steps: int) -> None:
+    def _advance(self, steps: int) -> None:
         """Take up to this many steps: fewer if the run ends or the buffer of rows fills."""
         self._run(min(self._state.step + steps * self._clock.per_step, self._state.steps))
 
-    def take_rows(self) -> Array:
-        """The rows recorded since the last call: time, then the entries of each channel."""
-        return self._master.take_rows()
+    def _take_rows(self) -> Array:
+        """Move the rows from the buffer to the result, and return them: time, then the entries of each channel."""
+        if len(rows := self._master.take_rows()):
+            self._rows = (rows, self._rows)
+        return rows
+
+    advance, take_rows = _advance, _take_rows
 
     def close(self) -> None:
         """Free the units. The result can still be taken."""
-        self._obstacle = "the simulation is closed."
+        self._closed = True
         self._free()
 
     def __enter__(self) -> Self:

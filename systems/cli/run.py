@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import sys
+from typing import Annotated
+
+import typer
 
 from systems.cli import _options as options
 
@@ -18,6 +21,7 @@ def command(
     record: options.Record = None,
     out: options.Out = None,
     report: options.Report = None,
+    realtime: Annotated[bool, typer.Option("--realtime", help="Keep pace with the clock, and count overruns.")] = False,
     settings: options.Set = None,
     as_json: options.Json = False,
 ) -> None:
@@ -36,9 +40,8 @@ def command(
             raise InputError(f"{written} is named twice, and would be overwritten. Choose another name.")
     if report is not None:
         check_writable(report)
-    system = options.load_target(
-        target, settings, maneuver, stop=stop, step=step, master=master, interval=interval, record=record
-    )
+    simulation = {"stop": stop, "step": step, "master": master, "interval": interval, "record": record}
+    system = options.load_target(target, settings, maneuver, realtime=realtime or None, **simulation)
     if inputs is not None and isinstance(system, Vehicle):
         system = system.without_driver()
     try:
@@ -58,8 +61,11 @@ def command(
                 "steps": result.steps,
                 "wall_time": result.wall_time,
                 "metrics": result.metrics,
+                "audit": result.audit,
+                "overruns": result.overruns,
             }
         )
         return
-    print(f"Simulated {simulated:g} s in {result.steps} steps and {result.wall_time:.3g} s.", file=sys.stderr)
+    late = "" if result.overruns is None else f" Overruns: {result.overruns}."
+    print(f"Simulated {simulated:g} s in {result.steps} steps and {result.wall_time:.3g} s.{late}", file=sys.stderr)
     options.print_table(figures_of(system, result))
