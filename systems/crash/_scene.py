@@ -52,7 +52,7 @@ class Track:
 
 
 def scene(tracks: Sequence[Track], obstacle: tuple[Array, float] | None = None) -> Plot:
-    """The vehicles at equal steps of time, and bold at the impact and at the end. An obstacle is a point and a normal."""
+    """The vehicles at equal steps of time, bold at the impact and at the end. An obstacle is a point and a normal."""
     plot = Plot("The scene from above", "x [m]", "y [m]", wide=True, layout={"yaxis": {"scaleanchor": "x"}})
     plot.layout["height"] = 520
     start, end = min(track.time[0] for track in tracks), max(track.time[-1] for track in tracks)

@@ -62,8 +62,7 @@ class Cargo(Barrier):
             return stiffness * state[2] + damping * state[1]
 
         def rates(time: float, state: Array) -> list[float]:
-            _, speed, elastic = state
-            force = min(trial(time, state), limit)
+            speed, force = state[1], min(trial(time, state), limit)
             yielding = (trial(time, state) - force) / max(damping, stiffness / (10 * MAX_FREQUENCY))
             return [speed, pulse.force(time) / pulse.mass - force / mass, speed - yielding]
 

@@ -1,0 +1,126 @@
+"""A barrier that the body crushes against."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from components.impact._box import Box, overlap
+from components.impact._crushing import RELAXATION, Crushing
+from cosim import (
+    InputError,
+    Output,
+    Parameter,
+    State,
+    Table,
+    Value,
+    absolute,
+    clip,
+    cos,
+    cross,
+    diag,
+    dot,
+    entries,
+    lookup,
+    matrix,
+    maximum,
+    minimum,
+    sin,
+    vector,
+    where,
+)
+
+TINY = 1e-12
+
+
+class Barrier(Box, Crushing):
+    """An endless, upright barrier, rigid or deformable, and the body as a crushable box (HVOSM 3.8).
+
+    The body resists with a force that is proportional to its crushed volume, at that volume's centroid, and with a
+    spring for each hard point. A deformable barrier gives way as a whole and has no mass. It unloads along a
+    parabola to its permanent set, and reloads along the same one. The barrier acts while its face cuts the box.
+    """
+
+    position = Parameter([100.0, 0.0], "m", "x and y of a point of its face")
+    heading = Parameter(-np.pi / 2, "rad", "the direction of its face, with the barrier on the left")
+    bottom = Parameter(None, "m", "the z of its lower edge; endless if left out")
+    top = Parameter(None, "m", "the z of its upper edge; endless if left out")
+    crush_stiffness = Parameter(0.54e6, "N/m^3", "the body's force over its crushed volume", ge=0)
+    hard_points = Parameter(None, "m", "rows of x, y and z inside the box, from the mount", shape=(None, 3))
+    hard_point_stiffness = Parameter(None, "N/m", "one for each hard point", shape=(None,), ge=0)
+    load_curve = Table(None, "m", "N", "the barrier's force over its deflection; rigid if left out")
+    set_ratio = Parameter(0.6, "1", "the barrier's permanent set over its greatest deflection", ge=0, le=0.95)
+    conserved_energy = Parameter(0.3, "1", "the share that it gives back, as far as its set allows", ge=0, le=1)
+    damping = Parameter(5e3, "N s/m", "of the barrier; at least the step times the stiffness of it and the body", gt=0)
+
+    volume = Output("m^3", "that is crushed")
+
+    def setup(self) -> None:
+        if self.load_curve is not None:
+            self.declare("deflection", State("m", "of the barrier", output=True, trim="fixed"))
+            self.declare("peak", State("m", "its greatest deflection so far", trim="fixed"))
+            self.declare("absorbed", State("J", "the work along its load curve", trim="fixed"))
+            self.declare("permanent_set", Output("m", "the deflection that it keeps"))
+
+    def check(self) -> None:
+        if None not in (self.bottom, self.top) and self.bottom >= self.top:
+            raise InputError("top must lie above bottom.", "top")
+        points, rates = (() if value is None else value for value in (self.hard_points, self.hard_point_stiffness))
+        if len(points) != len(rates):
+            raise InputError("hard_point_stiffness needs one number for each of the hard_points.", "hard_points")
+        if outside := [point for point in points if (abs(point - self.body_center) > self.body_size / 2 + 1e-9).any()]:
+            low, high = (np.round(self.body_center + side * self.body_size / 2, 3).tolist() for side in (-1, 1))
+            raise InputError(f"{outside[0].tolist()} is outside the box, from {low} to {high}.", "hard_points")
+        if (curve := self.load_curve) and (curve.x.values[0] or curve.y.values[0] or curve.y.values.min() < 0):
+            raise InputError("load_curve must start at [0, 0], and have no negative force.", "load_curve")
+
+    def resistance(self) -> Value:
+        """The force that holds the barrier at its deflection. Also assigns what it remembers."""
+        deflection, peak = self["deflection"], maximum(self["peak"], self["deflection"])
+        highest, recovery = lookup(self.load_curve, peak), (1 - self.set_ratio) * peak + TINY
+        self.rate.peak = (peak - self["peak"]) / RELAXATION
+        self.rate.absorbed = lookup(self.load_curve, self["peak"]) * self.rate.peak
+        self["permanent_set"] = self.set_ratio * peak
+
+        straightness = clip(6 * self.conserved_energy * self["absorbed"] / (highest * recovery + TINY) - 2, 0, 1)
+        share = maximum(1 - (peak - deflection) / recovery, 0)
+        unloading = highest * share * (straightness + (1 - straightness) * share)
+        return minimum(unloading, lookup(self.load_curve, deflection))
+
+    def structure(self, origin: Value, turn: Value) -> tuple[Value, Value, Value, Value]:
+        """The body's strength, where it acts, the crushed volume and its depth, for the mount's pose at the face."""
+        center, half_axes = origin + turn @ self.body_center, turn @ diag(self.body_size / 2)
+        volume, moment, depth = overlap(center, half_axes, self.bottom, self.top)
+        strength, moment = self.crush_stiffness * volume, self.crush_stiffness * moment
+        for index, stiffness in enumerate(entries(self.hard_point_stiffness) if self.hard_points is not None else []):
+            point = origin + turn @ self.hard_points[index, :].T
+            force = stiffness * maximum(point[0], 0)
+            force *= 1 if self.bottom is None else point[2] > self.bottom
+            force *= 1 if self.top is None else point[2] < self.top
+            strength, moment = strength + force, moment + force * point
+        return maximum(strength, 0), moment / maximum(strength, TINY), volume, depth
+
+    def equations(self) -> None:
+        # The barrier's axes: x into it from its face, and z up.
+        sine, cosine, mount = sin(self.heading), cos(self.heading), self.mount
+        axes = matrix([[-sine, cosine, 0], [-cosine, -sine, 0], [0, 0, 1]])
+        turn, origin = axes @ mount.rotation, axes @ (mount.position - vector(self.position, 0))
+        if self.load_curve is not None:
+            origin -= vector(self["deflection"], 0, 0)
+        normal = turn[0, :].T
+        touching = absolute(origin[0] + dot(normal, self.body_center)) < dot(absolute(normal), self.body_size / 2)
+
+        strength, centroid, volume, depth = self.structure(origin, turn)
+        arm = turn.T @ (vector(0, centroid[1:]) - origin)
+        velocity = mount.velocity + cross(mount.angular_velocity, arm)
+        if self.load_curve is not None:
+            # The barrier moves so that its force and the body's are the same.
+            resistance, ratio = self.resistance(), self.unloading_stiffness * RELAXATION / self.damping
+            force = clip((self.elastic_force(dot(velocity, normal)) + ratio * resistance) / (1 + ratio), 0, strength)
+            velocity -= (force - resistance) / self.damping * normal
+        push = self.push(strength, velocity, normal)
+
+        found = where(touching, vector(push, cross(arm, push), -dot(push, normal), volume, depth), 0)
+        mount.force, mount.torque, self.volume, self.crush = found[:3], found[3:6], found[7], found[8]
+        self.settle(found[6])
+        if self.load_curve is not None:
+            self.rate.deflection = (self.force - resistance) / self.damping
