@@ -63,6 +63,8 @@ class Plan:
     """All that can be known of a run with nothing compiled or loaded. Making one validates the system."""
 
     def __init__(self, system: System, inputs: Mapping[str, Array] | None = None) -> None:
+        self.system = system = system.copy()
+        self.settings = system.settings = system.settings.with_nested(getattr(system, "_nested", {}))
         require_connected(system, inputs or ())
         self.recorded = channels(system, system.settings.record)
         self.shares = partition(system)
@@ -76,7 +78,7 @@ class Launch(Plan):
 
     def __init__(self, system: System, inputs: Mapping[str, Array], cleanup: ExitStack) -> None:
         super().__init__(system, inputs)
-        self.system, self.settings, self._cleanup = system, system.settings, cleanup
+        self._cleanup = cleanup
         self.units = [self._unit(share) for share in self.shares]
         for unit in self.units:
             for path, place in unit.inputs.items():

@@ -59,8 +59,6 @@ def _groups(system: System) -> dict[str, int]:
     with located("groups:"):
         for index, names in enumerate(system.settings.groups):
             for part in (part for name in names for part in _parts_under(system, name)):
-                if isinstance(system.parts[part], BlackBox) and part in names:
-                    raise InputError(f"{part} is a black box, which cannot be fused.")
                 if groups.setdefault(part, index) != index:
                     raise InputError(f"{part} is in two groups.")
     return groups

@@ -103,6 +103,21 @@ class Settings(Configured):
         if self.master == "adaptive" and (self.min_step or 0) > self.step:
             raise InputError(f"min_step = {self.min_step:g} s is longer than step = {self.step:g} s.", "min_step")
 
+    def with_nested(self, nested: Mapping[str, Settings]) -> Settings:
+        """These settings over what the systems in this one, by name, say of their own parts."""
+        merged = self
+        for name, inner in sorted(nested.items(), key=lambda item: len(item[0])):
+            changes: dict[str, Any] = {}
+            for key in ("steps", "feedthrough"):
+                theirs = {f"{name}.{part}": value for part, value in inner[key].items()}
+                changes[key] = {part: v for part, v in theirs.items() if narrowest(merged[key], part) is None}
+                changes[key] |= merged[key]
+            groups, bonds = ([[f"{name}.{n}" for n in names] for names in inner[key]] for key in ("groups", "bonds"))
+            regrouped = any(covers(a, name) or covers(name, a) for names in merged.groups for a in names)
+            changes["groups"] = [*merged.groups, *([] if regrouped else groups)]
+            merged = merged.replace(**changes, bonds=[*merged.bonds, *bonds])
+        return merged
+
     @property
     def order(self) -> int:
         """The order of extrapolation."""
