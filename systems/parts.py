@@ -110,7 +110,8 @@ class Recipe:
             merged = isinstance(value, Mapping) and isinstance(before, Mapping)
             self.values[key] = {**self.values[key], **value} if merged else value
             self.sources[key] = layer
-        self.place = self.place or layer.place
+        if layer.values or not self.place:
+            self.place = layer.place
 
     def make(self, offered: Mapping[str, Any] | None = None) -> Any:
         """The instance. It takes those of the `offered` values that it declares and was not given."""
