@@ -46,6 +46,7 @@ class System:
         self.links: dict[str, Link] = {}
         self._owners: dict[str, str] = {}
         self._exposed: dict[tuple[type, str], list[str]] = {}
+        self._inherited: dict[tuple[type, str], list[str]] = {}  # Its own ports while it exposes none.
         # Every name that `connect` takes, and under it the ports by the rest of their path.
         self._names: dict[str, dict[str, list[str]]] = {}
         self._connectors: dict[str, Connector] = {}
@@ -57,8 +58,13 @@ class System:
         if not name or name in self.parts or name in self._names:
             raise InputError(f'the name "{name}" is taken.' if name else "a part needs a name.")
         if isinstance(part, System):
+            inherited = dict(self._inherited)
             for key, inner in part.parts.items():
                 self.add(f"{name}.{key}", inner)
+            self._inherited = inherited | {
+                (kind, f"{name}.{key}"): [f"{name}.{path}" for path in paths]
+                for (kind, key), paths in (part._exposed or part._inherited).items()
+            }
             for target, link in part.links.items():
                 self.links[f"{name}.{target}"] = Link(f"{name}.{link.source}", link.factor, link.offset)
             # An input and an output may share a name. Then it stands for the input.
@@ -71,6 +77,7 @@ class System:
         for key, port in ports.items():
             self.ports[f"{name}.{key}"] = port
             self._owners[f"{name}.{key}"] = name
+            self._inherited[type(port), f"{name}.{key}"] = [f"{name}.{key}"]
             self._index(f"{name}.{key}", [f"{name}.{key}"])
         self._connectors |= {f"{name}.{key}": connector for key, connector in part.connectors.items()}
         return self
@@ -87,7 +94,7 @@ class System:
     def expose(self, name: str, *paths: str) -> Self:
         """Make a port or a connector one of the system's own. One name may feed several inputs.
 
-        A system that exposes nothing has all its open inputs and all its outputs as its own.
+        A system that exposes nothing has as its own the open inputs and the outputs of what was added to it.
         """
         for path in paths:
             for suffix, ports in self._find(path).items():
@@ -187,7 +194,7 @@ class System:
         return {name: paths[0] for name, paths in self._own(Output).items()}
 
     def _own(self, direction: type) -> dict[str, list[str]]:
-        named = self._exposed or {(type(port), path): [path] for path, port in self.ports.items()}
+        named = self._exposed or self._inherited
         return {name: paths for (kind, name), paths in named.items() if kind is direction}
 
     def copy(self) -> Self:

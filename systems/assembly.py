@@ -13,7 +13,7 @@ from cosim import InputError
 from cosim.component import Part
 from cosim.errors import located
 from cosim.settings import Settings
-from systems import imported, listed, maneuvers, slots
+from systems import attachments, imported, listed, maneuvers, slots
 from systems.conditions import Environment, Start
 from systems.layers import Layer, overrides_layer, tables
 from systems.parts import Recipe, configure, gather
@@ -49,9 +49,10 @@ def _assemble(name: str, layers: Sequence[Layer]) -> Vehicle:
         vehicle.add("driver", External())
     _add_maneuver(vehicle, layers)
 
-    others = listed.add_parts(vehicle, layers, offered)
+    others = listed.add_parts(vehicle, layers, {**offered, **attachments.body_box(vehicle)})
     listed.connect(vehicle, layers)
     with located(f"{layers[-1].origin}:"):
+        attachments.attach(vehicle, others)
         vehicle._wire(others)
         vehicle._expose_channels(others)
     imported.fill_slots(vehicle, black_boxes, offered)
