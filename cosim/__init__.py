@@ -45,6 +45,7 @@ from cosim.maths import (
 from cosim.parameters import File, Parameter, Setting, derived
 from cosim.ports import Connector, Input, Output, Signal
 from cosim.result import Result
+from cosim.simulation import Simulation
 from cosim.system import System
 
 __all__ = [
@@ -64,6 +65,7 @@ __all__ = [
     "Sampled",
     "Setting",
     "Signal",
+    "Simulation",
     "SimulationError",
     "State",
     "System",

@@ -9,8 +9,6 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
-
 from cosim.errors import CosimWarning, SimulationError
 from cosim.playback import with_inputs
 from cosim.result import Result
@@ -36,17 +34,16 @@ def run(
     with ExitStack() as stack:
         simulation = stack.enter_context(Simulation(system, **settings))
         writer = None if out is None else stack.enter_context(open_writer(out, simulation.channels))
-        blocks = []
         began = time.perf_counter()
 
         def keep_rows() -> None:
-            blocks.append(simulation.take_rows())
+            rows = simulation._take_rows()
             if writer is not None:
-                writer.write(blocks[-1])
+                writer.write(rows)
 
         def result() -> Result:
-            made = Result(simulation.channels, np.concatenate(blocks))
-            made.steps, made.wall_time = simulation.steps, time.perf_counter() - began
+            spent, made = time.perf_counter() - began, simulation.result()
+            made.wall_time = spent
             return made
 
         try:
@@ -54,7 +51,7 @@ def run(
             try:
                 while not simulation.finished:
                     before = time.perf_counter()
-                    simulation.advance(steps)
+                    simulation._advance(steps)
                     keep_rows()
                     quick = time.perf_counter() - before < SLICE / 2
                     steps = min(4 * steps, 1 << 20) if quick else max(1, steps // 2)
@@ -66,5 +63,4 @@ def run(
         finished = result()
     if simulation.terminated_by:
         warnings.warn(f"{simulation.terminated_by} ended the run at t = {simulation.time:g} s.", CosimWarning, 3)
-    finished.metrics = system.metrics(finished)
     return finished

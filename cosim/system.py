@@ -12,7 +12,7 @@ from cosim.blackbox import BlackBox
 from cosim.component import Part
 from cosim.errors import InputError, no_such
 from cosim.ports import Connector, Input, Output
-from cosim.settings import Settings
+from cosim.settings import Settings, covers
 from cosim.units import conversion
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ class System:
         # Every name that `connect` takes, and under it the ports by the rest of their path.
         self._names: dict[str, dict[str, list[str]]] = {}
         self._connectors: dict[str, Connector] = {}
+        self._nested: dict[str, Settings] = {}
 
     def add(self, name: str, part: Part | System) -> Self:
         """Add a component, a black box or a whole system."""
@@ -71,6 +72,7 @@ class System:
             for (_, key), paths in sorted(part._exposed.items(), key=lambda item: item[0][0] is Input):
                 self._index(f"{name}.{key}", [f"{name}.{path}" for path in paths])
             self._connectors |= {f"{name}.{key}": connector for key, connector in part._connectors.items()}
+            self._nested |= {name: part.settings, **{f"{name}.{key}": s for key, s in part._nested.items()}}
             return self
         self.parts[name] = part
         ports: dict[str, Port] = {**part.inputs, **part.outputs}
@@ -145,6 +147,7 @@ class System:
             raise InputError(f"the new {name} lacks these ports: {names}.")
         for (_, key), paths in self._exposed.items():
             new.expose(key, *(path for path in paths if path in new._names))
+        new._nested |= {key: settings for key, settings in self._nested.items() if not covers(name, key)}
         vars(self).update({k: v for k, v in vars(new).items() if k not in ("name", "settings")})
         return self
 

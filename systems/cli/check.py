@@ -8,12 +8,9 @@ from systems.cli import _options as options
 def command(target: options.Target, maneuver: options.Maneuver = None, settings: options.Set = None) -> None:
     """Validate a system, and run nothing."""
     from cosim.errors import located
-    from cosim.graph import Graph, require_connected
-    from cosim.simulation import channels
+    from cosim.launch import Plan
 
     system = options.load_target(target, settings, maneuver)
     with located(f"{target}:"):
-        require_connected(system)
-        channels(system, system.settings.record)
-        Graph(system)
+        Plan(system)
     print(f"{target} is valid: {len(system.parts)} parts, {len(system.links)} connected ports.")
