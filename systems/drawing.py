@@ -19,7 +19,10 @@ GUIDE = {"color": "#7b8794", "width": 1.2, "dash": "dot"}
 
 @dataclass
 class Plot:
-    """Lines over one x axis. `add` takes Plotly's attributes of a scatter trace, and `layout` those of a layout."""
+    """Lines over one x axis. `add` takes Plotly's attributes of a scatter trace, and `layout` those of a layout.
+
+    A `y_label` with no square brackets is a unit, and stands beside the title.
+    """
 
     title: str
     x_label: str
@@ -32,7 +35,8 @@ class Plot:
         """Add a line. A long one is thinned, and keeps its peaks."""
         x, y = np.atleast_1d(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
         kept = thinned(x, y, MAX_POINTS)
-        self.traces.append({"name": html.escape(name), "x": x[kept], "y": y[kept], "mode": "lines", **style})
+        label = html.escape(name, quote=False)
+        self.traces.append({"name": label, "x": x[kept], "y": y[kept], "mode": "lines", **style})
         return self
 
     def mark(self, name: str, x: ArrayLike, y: ArrayLike, **marker: Any) -> Self:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cosim import Result
 from cosim.parameters import Array
 
 if TYPE_CHECKING:
     from systems.vehicle import Vehicle
+
+Channels = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,13 @@ class Wheel:
     z: float | None
     radius: float
 
-    def offsets(self, result: Result) -> Array:
+    def offsets(self, result: Channels) -> Array:
         """The center in its body's axes, a row for each time. One of unknown height stands on z = 0 at the start."""
         z = self.radius - pose_of(self.body, result)[0, 2] if self.z is None else self.z
-        travel = result.get(f"travel_{self.name}", 0 * result.time)
+        travel = result.get(f"travel_{self.name}", 0 * result["time"])
         return np.column_stack(np.broadcast_arrays(self.x, self.y, z + travel))
 
-    def centers(self, result: Result) -> Array:
+    def centers(self, result: Channels) -> Array:
         """The center in earth axes, a row for each time."""
         pose = pose_of(self.body, result)
         x, y, z = self.offsets(result).T
@@ -46,7 +48,7 @@ def pose_channels(body: str) -> list[str]:
     return [name if body == "chassis" else f"{body}.{name}" for name in ("x", "y", "z", "roll", "pitch", "yaw")]
 
 
-def pose_of(body: str, result: Result) -> Array:
+def pose_of(body: str, result: Channels) -> Array:
     """Rows of x, y, z, roll, pitch and yaw."""
     return np.column_stack([result[name] for name in pose_channels(body)])
 
@@ -69,8 +71,8 @@ def wheels_of(vehicle: Vehicle) -> list[Wheel]:
         body = carriers[-1] if carriers else "chassis"
         x, y, z = declared(vehicle.parts.get(body), "mounts", {}).get(axle, (x, 0.0, None))
         suspension = vehicle.parts.get(f"suspension.{axle}")
-        track = declared(suspension, "track", declared(chassis, "track", 0.82 * width))
-        half = declared(suspension, "hardpoints", {}).get("wheel_center", (0, np.mean(track) / 2))[1]
+        pose = getattr(getattr(suspension, "stand_in", None) or suspension, "exact_pose", None)
+        half = pose(np.zeros(1), np.zeros(1))[0, 1] if pose else np.mean(declared(chassis, "track", 0.82 * width)) / 2
         for name, side in zip(names, (1, -1) if len(names) == 2 else (0,), strict=True):
             radius = declared(vehicle.parts.get(f"tire.{name}"), "radius", declared(chassis, "wheel_radius", 0.3))
             wheels.append(Wheel(name, body, float(x), float(y + side * half), z and float(z), float(radius)))

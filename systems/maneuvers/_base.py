@@ -144,6 +144,16 @@ class Maneuver(Component):
         places = (result["x"] - x + 1j * (result["y"] - y)) * np.exp(-1j * yaw)
         return places.real, places.imag
 
+    def clearances(self, result: Result) -> Array:
+        """How near each cone comes to the body, a rectangle about the center of mass. Under it, that is negative."""
+        places, turns = result["x"] + 1j * result["y"], np.exp(-1j * result["yaw"])
+        clearances = []
+        for cone in self.cones() @ [1, 1j]:
+            local = (cone - places) * turns
+            beyond = np.abs([local.real, local.imag]) - self.vehicle_size[:2, None] / 2
+            clearances.append((np.hypot(*np.maximum(beyond, 0)) + np.minimum(beyond.max(axis=0), 0)).min())
+        return np.array(clearances)
+
     def placed(self, points: Array) -> Array:
         """Points of the course, moved to `origin`."""
         x, y, yaw = self.origin

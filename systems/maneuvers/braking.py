@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from cosim import Parameter, Result, Setting
+from cosim import InputError, Parameter, Result, Setting
 from systems.drawing import TIME, Plot
+from systems.geometry import declared
+from systems.maneuvers._base import FAR
 from systems.maneuvers._scripted import Scripted
 from systems.maneuvers._signals import at, crossing, ground_speed, traveled
 
@@ -52,6 +54,16 @@ class Braking(Scripted):
             "brake": brake,
             **({"steer": released} if self.hold_steering else {}),
         }
+
+    def needs(self, vehicle: Vehicle) -> dict[str, Any]:
+        """Split friction is a patch on the right of the start's line, over any that the road has."""
+        if self.split_friction is None:
+            return {}
+        _, y, yaw = self.origin
+        if yaw != 0 or "patches" not in getattr(vehicle.parts.get("road"), "members", ()):
+            raise InputError("maneuver.split_friction needs a road with patches, and a start along x.")
+        own = declared(vehicle.parts["road"], "patches", [])
+        return {"road.patches": [*map(list, own), [-FAR, FAR, y - FAR, y, self.split_friction]]}
 
     def calibrated(self, vehicle: Vehicle) -> Self:
         if self.hold_time is not None:

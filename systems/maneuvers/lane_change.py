@@ -61,16 +61,6 @@ class LaneChange(Maneuver):
     def duration(self) -> float:
         return float((self.lanes()[-1][1] + 30) / self.speed)
 
-    def clearances(self, result: Result) -> Array:
-        """How near each cone comes to the body, a rectangle about the center of mass. Under it, that is negative."""
-        places, turns = result["x"] + 1j * result["y"], np.exp(-1j * result["yaw"])
-        clearances = []
-        for cone in self.cones() @ [1, 1j]:
-            local = (cone - places) * turns
-            beyond = np.abs([local.real, local.imag]) - self.vehicle_size[:2, None] / 2
-            clearances.append((np.hypot(*np.maximum(beyond, 0)) + np.minimum(beyond.max(axis=0), 0)).min())
-        return np.array(clearances)
-
     def metrics(self, result: Result) -> dict[str, Any]:
         """To pass, the vehicle must go through every lane and hit no cone."""
         (x, y), clearances, lanes = self.local(result), self.clearances(result), self.lanes()

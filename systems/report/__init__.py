@@ -1,5 +1,7 @@
-"""The report: one HTML file that opens offline."""
+"""Reports: each is one HTML file that opens offline."""
 
-from systems.report.run import figures_of, write_report
+from systems.report.compare import write_comparison
+from systems.report.figures import figures_of
+from systems.report.run import write_report
 
-__all__ = ["figures_of", "write_report"]
+__all__ = ["figures_of", "write_comparison", "write_report"]

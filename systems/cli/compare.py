@@ -1,0 +1,91 @@
+"""`cosim compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from systems.cli import _options as options
+
+if TYPE_CHECKING:
+    from systems.report.subject import Subject
+
+Runs = Annotated[list[str], typer.Argument(help="Targets to run, or result files.", show_default=False)]
+With = Annotated[
+    list[str] | None,
+    typer.Option("--with", metavar="KEY=VALUE", help="Run the first target once more, with this change."),
+]
+
+
+def command(
+    runs: Runs,
+    changes: With = None,
+    maneuver: options.Maneuver = None,
+    inputs: options.Inputs = None,
+    stop: options.Stop = None,
+    step: options.Step = None,
+    master: options.Master = None,
+    interval: options.Interval = None,
+    record: options.Record = None,
+    report: options.Report = None,
+    settings: options.Set = None,
+    as_json: options.Json = False,
+) -> None:
+    """Lay runs over each other, to see what a change did."""
+    from cosim import InputError, System
+    from cosim.writers import FORMATS, check_writable
+    from systems.report import compare
+    from systems.report.subject import Subject
+    from systems.vehicle import Vehicle
+
+    targets = [run for run in runs if Path(run).suffix.lower() not in FORMATS]
+    if not targets and any([changes, settings, maneuver, inputs, stop, step, master, interval, record]):
+        raise InputError("result files are compared as they are. Name a target to use the options of a run.")
+    if inputs is not None and maneuver is not None:
+        raise InputError("--inputs replaces the driver, so nobody is left to drive a --maneuver. Give one of them.")
+    names = [*runs, *(changes or ())]
+    if not 2 <= len(set(names)) == len(names) <= compare.MAX_RUNS:
+        raise InputError(
+            f"name from 2 to {compare.MAX_RUNS} different runs, or one target and a change --with KEY=VALUE."
+        )
+    if report is not None and check_writable(report).resolve() in (Path(p).resolve() for p in [*runs, inputs or ""]):
+        raise InputError(f"{report} is named twice, and would be overwritten. Choose another name.")
+
+    def load(target: str, *more: str) -> System:
+        simulation = {"stop": stop, "step": step, "master": master, "interval": interval, "record": record}
+        system = options.load_target(target, [*(settings or ()), *more], maneuver, **simulation)
+        return system.without_driver() if inputs is not None and isinstance(system, Vehicle) else system
+
+    systems = {target: load(target) for target in targets} | {each: load(targets[0], each) for each in changes or ()}
+    made = {name: _from_file(name) for name in runs if name not in systems}
+    made |= {name: Subject(name, system.simulate(inputs=inputs), system) for name, system in systems.items()}
+    subjects = [made[name] for name in names]
+    compare.check(subjects)
+    if report is not None:
+        compare.write_comparison(report, {s.name: (s.system, s.result) if s.system else s.result for s in subjects})
+    if as_json:
+        first = subjects[0].result
+        listed = [
+            {"name": s.name, "metrics": s.result.metrics, "differences": compare.differences(first, s.result)}
+            for s in subjects
+        ]
+        options.print_json({"runs": listed})
+        return
+    for header, rows in (compare.figure_table(subjects), compare.difference_table(subjects, 8)):
+        if rows:
+            options.print_table([header, *rows])
+            print()
+
+
+def _from_file(path: str) -> Subject:
+    """A file holds no figures, but those of any drive follow from a vehicle's channels."""
+    from cosim import Result
+    from systems.maneuvers import Maneuver
+    from systems.report.subject import Subject
+
+    result = Result.read(path)
+    if all(name in result for name in ("x", "y", "vx", "ay", "yaw_rate", "roll", "sideslip")):
+        result.metrics = Maneuver().metrics(result)
+    return Subject(path, result)

@@ -1,0 +1,93 @@
+"""A run as a report sees it: its result, and the moving bodies in it."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cosim import Result, System
+from cosim.parameters import Array
+from systems import geometry
+from systems.geometry import Channels, Wheel, declared, pose_channels
+from systems.maneuvers import Maneuver
+from systems.vehicle import Vehicle
+
+POSE = pose_channels("chassis")
+NOSE = 1.5  # m from a trailer's kingpin to its front
+
+
+@dataclass(frozen=True)
+class Body:
+    """`channels` has its pose under the plain names. `middle` is the x of its outline's center in its own axes."""
+
+    kind: str
+    size: Array
+    middle: float
+    wheels: list[Wheel]
+    channels: Channels
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A result under a name, with its system unless it came from a file."""
+
+    name: str
+    result: Result
+    system: System | None = None
+
+    @property
+    def vehicle(self) -> Vehicle | None:
+        """The system, if it is a vehicle and its usual channels were recorded."""
+        whole = isinstance(self.system, Vehicle) and all(name in self.result for name in self.system.outputs)
+        return self.system if whole and isinstance(self.system, Vehicle) else None
+
+    @functools.cached_property
+    def bodies(self) -> list[Body]:
+        """A vehicle's chassis and its trailers or, in another system, whatever has the six channels of a pose."""
+        if (vehicle := self.vehicle) is None:
+            prefixes = [name[:-3] for name in self.result if name == "yaw" or name.endswith(".yaw")]
+            return [self._guessed(prefix) for prefix in prefixes if self._has_pose(prefix)]
+        wheels, bodies = geometry.wheels_of(vehicle), []
+        for name in dict.fromkeys(["chassis", *(wheel.body for wheel in wheels)]):
+            prefix, part = "" if name == "chassis" else f"{name}.", vehicle.parts[name]
+            if self._has_pose(prefix):
+                own = [replace(wheel, body="chassis") for wheel in wheels if wheel.body == name]
+                size = np.asarray(declared(part, "size", vehicle.maneuver.vehicle_size))
+                middle = (own[0].x + own[-1].x) / 2 if own else 0.0
+                if prefix:
+                    kind, middle = "trailer", declared(part, "kingpin", [size[0] / 2 - NOSE])[0] + NOSE - size[0] / 2
+                else:
+                    kind = "tractor" if len(own) < len(wheels) else _kind(size)
+                bodies.append(Body(kind, size, middle, _both_sides(own, size), {**self.result, **self._under(prefix)}))
+        return bodies
+
+    def _under(self, prefix: str) -> dict[str, Array]:
+        return {name[len(prefix) :]: self.result[name] for name in self.result if name.startswith(prefix)}
+
+    def _has_pose(self, prefix: str) -> bool:
+        names = [prefix + name for name in POSE]
+        return all(n in self.result and self.result[n].ndim == 1 and np.isfinite(self.result[n][0]) for n in names)
+
+    def _guessed(self, prefix: str) -> Body:
+        """A body of which only the channels are known, and perhaps the size. It gets the wheels of a usual car."""
+        parts = self.system.parts if self.system else {}
+        part = next((parts[n] for n in (f"{prefix}chassis", prefix.removesuffix(".motion.")) if n in parts), None)
+        size = np.asarray(declared(part, "size", Maneuver().vehicle_size))
+        places = {"fl": (1, 1), "fr": (1, -1), "rl": (-1, 1), "rr": (-1, -1)}
+        wheels = [
+            Wheel(n, "chassis", 0.28 * size[0] * x, 0.41 * size[1] * y, None, 0.3) for n, (x, y) in places.items()
+        ]
+        return Body(_kind(size), size, 0.0, wheels, {"time": self.result.time, **self._under(prefix)})
+
+
+def _kind(size: Array) -> str:
+    return "bike" if size[1] < 1.1 else "van" if size[2] > 1.8 else "car"
+
+
+def _both_sides(wheels: list[Wheel], size: Array) -> list[Wheel]:
+    """A wide vehicle with one wheel on an axle is a single-track model. It is drawn with a wheel on either side."""
+    if _kind(size) == "bike":
+        return wheels
+    return [replace(w, y=w.y or side * 0.41 * size[1]) for w in wheels for side in ((1,) if w.y else (1, -1))]
