@@ -1,3 +1,5 @@
-"""FMI and SSP, in and out."""
+"""FMI and SSP, in and out. `systems.load` and `systems.export` read and write whole files."""
 
-__all__: list[str] = []
+from fmus.importer.part import Fmu
+
+__all__ = ["Fmu"]

@@ -11,7 +11,7 @@ from typing import Any
 from cosim import InputError, System
 from cosim.errors import located
 from cosim.settings import Settings
-from systems import assembly, listed
+from systems import assembly, listed, packaged
 from systems.layers import Layer, locate, overrides_layer, read_layers, tables
 from systems.parts import configure
 
@@ -38,6 +38,8 @@ def load_file(path: Path, overrides: Sequence[Layer]) -> System:
     """The system in a file, with further layers over it."""
     if path.resolve() in _loading.get():
         raise InputError(f"{path}: the system contains itself.")
+    if path.suffix.lower() in (".fmu", ".ssp", ".ssd"):
+        return packaged.load(path, overrides)
     token = _loading.set((*_loading.get(), path.resolve()))
     try:
         return _build(path.stem, [*read_layers(path), *overrides])

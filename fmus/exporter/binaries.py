@@ -1,0 +1,120 @@
+"""The C sources of an exported FMU, and its library for each platform."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib.util
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from cosim import compiler, native
+from cosim.emit import literal
+from cosim.errors import InputError, no_such
+from cosim.settings import INTEGRATORS
+from fmus.exporter.documents import entry_names
+from fmus.exporter.interface import Area, Interface, limits
+from fmus.platforms import binary_folder, suffix, this_platform
+
+# The compiler's target for each platform.
+PLATFORMS = {
+    "x86_64-linux": "x86_64-linux-gnu.2.17",
+    "aarch64-linux": "aarch64-linux-gnu.2.17",
+    "x86_64-windows": "x86_64-windows-gnu",
+    "x86_64-darwin": "x86_64-macos.11.0",
+    "aarch64-darwin": "aarch64-macos.11.0",
+}
+SYSTEMS = {"linux": "x86_64-linux", "windows": "x86_64-windows", "macos": "aarch64-darwin"}
+C_FOLDER = Path(__file__).parent / "c"
+
+
+def library_paths(names: Sequence[str], version: int, identifier: str) -> dict[str, str]:
+    """The platform behind each library of the FMU, for the names that a user gave. None means this machine."""
+    paths: dict[str, str] = {}
+    words = [word.strip() for name in names or [this_platform()] for word in name.split(",")]
+    for word in (system for word in words for system in (SYSTEMS if word == "all" else [word])):
+        name = SYSTEMS.get(word, word)
+        if name not in PLATFORMS:
+            raise no_such("platform", word, [*SYSTEMS, "all", *PLATFORMS])
+        path = f"{binary_folder(name, version)}/{identifier}{suffix(name)}"
+        if paths.setdefault(path, name) != name:
+            raise InputError(f"FMI 2 has one folder for both {paths[path]} and {name}. Export them apart, or as FMI 3.")
+    return paths
+
+
+def _string(text: str) -> str:
+    """A C string in which nothing but letters, digits and a few safe marks stand unescaped."""
+    return (
+        '"'
+        + "".join(chr(b) if chr(b).isalnum() and b < 128 or b in b"._[](), " else f"\\{b:03o}" for b in text.encode())
+        + '"'
+    )
+
+
+def _array(kind: str, name: str, rows: Iterable[str]) -> str:
+    """The last row is padding, since C has no empty arrays."""
+    return f"static const {kind} {name}[] = {{\n" + "".join(f"  {row},\n" for row in rows) + "  {0}};\n"
+
+
+def _tables(interface: Interface, model: str) -> tuple[str, str]:
+    """The C of `fmu_generated`, and the token that tells it from any other."""
+    entries = interface.entries.values()
+    variables = [
+        f"{{FMU_{e.area.name}, {(float, int, bool).index(e.like.dtype)}, {e.place + i}, {1 if i else e.like.size}, "
+        f"{_string(name)}}}"
+        for e in entries
+        for i, name in enumerate(entry_names(e))
+    ]
+    starts = {
+        area: [(e, s) for e in entries if e.area == area and e.start is not None for s in e.start] for area in Area
+    }
+    parameters = ["{" + ", ".join(map(literal, (start, *limits(e)))) + "}" for e, start in starts[Area.PARAMETER]]
+    arrays = [
+        _array("fmu_variable", "variables", variables),
+        _array("fmu_parameter", "parameters", parameters),
+        _array("fmu_binding", "bindings", (f"{{{a}, {b}}}" for a, b in interface.bindings)),
+        _array("double", "constants", map(literal, interface.constants)),
+        _array("double", "input_starts", (literal(start) for _, start in starts[Area.INPUT])),
+        _array("int", "feeds", map(str, interface.feeds())),
+    ]
+    numbers = [
+        INTEGRATORS.index(interface.system.settings.integrator),
+        *map(len, (variables, parameters, interface.bindings, starts[Area.INPUT])),
+        interface.tables.size if interface.tables.size > 1 else 0,
+    ]
+    digest = hashlib.sha256(repr((model, arrays, numbers)).encode() + interface.tables.tobytes()).digest()
+    token = f"{{{uuid.UUID(bytes=digest[:16])}}}"
+    members = (
+        f'"{token}", {", ".join(map(str, numbers))}, variables, parameters, bindings, constants, input_starts, feeds'
+    )
+    return "\n".join(['#include "core.h"\n', *arrays, f"const fmu_tables fmu_generated = {{{members}}};\n"]), token
+
+
+def sources(interface: Interface, version: int) -> tuple[dict[str, str], str]:
+    """The files of the FMU's `sources` folder, and its token."""
+    files = {
+        path.name: path.read_text(encoding="utf-8")
+        for path in [*sorted(compiler.RUNTIME.glob("*.[ch]")), *sorted(C_FOLDER.glob("*.[ch]"))]
+    }
+    unwanted = [name for name, text in files.items() if name.startswith("master") or '"master.h"' in text]
+    for name in [*unwanted, f"fmi{5 - version}.c"]:
+        del files[name]
+    files["model.c"] = native.source(interface.group, derivatives=True)
+    files["tables.c"], token = _tables(interface, files["model.c"])
+    return {name: "#define COSIM_API\n" * name.endswith(".c") + text for name, text in files.items()}, token
+
+
+def library(files: Mapping[str, str], name: str) -> bytes:
+    """The library for a platform. Each file is compiled on its own, so the cache serves all but `tables.c`."""
+    spec = importlib.util.find_spec("fmpy")
+    assert spec and spec.origin
+    target = ("-target", PLATFORMS[name], "-fno-slp-vectorize", "-fPIC", "-w")
+    flags = (*target, "-I", str(Path(spec.origin).parent / "c-code"))
+    headers = {key: text for key, text in files.items() if key.endswith(".h")}
+
+    def build(key: str, more: Sequence[str], extension: str) -> str:
+        needed = {**headers, key: files[key]}
+        return str(compiler.build(repr(needed), lambda: needed, (*flags, *more), extension))
+
+    objects = [build(key, ["-c"], ".o") for key in files if key.endswith(".c") and key != "tables.c"]
+    return Path(build("tables.c", objects, suffix(name))).read_bytes()

@@ -1,0 +1,481 @@
+"""A running FMU: the Python side of `c/host.h`."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import itertools
+import logging
+import math
+import tempfile
+import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack
+from ctypes import byref, c_double, c_int, c_size_t, c_void_p
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cosim import compiler
+from cosim.errors import CosimWarning, InputError, SimulationError
+from cosim.parameters import Array
+from cosim.ports import layout, scalar_names
+from cosim.unit import Status, Unit, UnitStruct
+from fmus.importer.description import TYPES, Variable
+from fmus.importer.library import Library
+
+if TYPE_CHECKING:
+    from fmus.importer.part import Fmu
+
+# The functions that host.c calls, by their names before FMI 3 and in it. Then the other causes of a failure.
+FUNCTIONS = (
+    ("DoStep",) * 2,
+    ("SetRealInputDerivatives",) * 2,
+    ("GetBooleanStatus",) * 2,
+    ("GetRealStatus",) * 2,
+    ("GetFMUstate", "GetFMUState"),
+    ("SetFMUstate", "SetFMUState"),
+    ("EnterEventMode",) * 2,
+    ("NewDiscreteStates", "UpdateDiscreteStates"),
+    ("EnterContinuousTimeMode",) * 2,
+    ("SetTime",) * 2,
+    ("SetContinuousStates",) * 2,
+    ("GetContinuousStates",) * 2,
+    ("GetDerivatives", "GetContinuousStateDerivatives"),
+    ("GetEventIndicators",) * 2,
+    ("GetNominalsOfContinuousStates",) * 2,
+    ("CompletedIntegratorStep",) * 2,
+)
+SET_INPUTS, GET_OUTPUTS, BAD_INPUT, STEP_SIZE, CHATTER = range(len(FUNCTIONS), len(FUNCTIONS) + 5)
+WARNING, DISCARD, ERROR, FATAL = range(1, 5)
+STATUSES = {DISCARD: "Discard", ERROR: "Error", FATAL: "Fatal", 5: "Pending"}
+MAX_MESSAGES = 20
+TOLERANCE = 1e-6
+
+log = logging.getLogger("cosim")
+Report = ctypes.CFUNCTYPE(None, c_void_p, c_int, ctypes.c_char_p)
+# Whom a message is from, by the pointer that comes with it. The newest instance gets those with an unknown one.
+_listeners: dict[int | None, list[tuple[int, str]]] = {}
+
+
+class Batch(ctypes.Structure):
+    _fields_ = (
+        *((name, c_void_p) for name in ("call", "references", "places")),
+        *((name, c_int) for name in ("type", "count", "size", "discrete")),
+    )
+
+
+class Progress(ctypes.Structure):
+    _fields_ = (*((name, c_double) for name in ("time", "next_event", "step")), ("mode", c_int), ("events", c_int))
+
+
+class Host(ctypes.Structure):
+    _fields_ = (
+        ("unit", UnitStruct),
+        *((name, c_void_p) for name in ("instance", "state")),
+        ("functions", c_void_p * len(FUNCTIONS)),
+        *((name, c_void_p) for name in ("inputs", "outputs", "progress", "saved", "sent", "x", "indicators")),
+        *((name, c_void_p) for name in ("nominals", "factors", "offsets", "work", "buffer")),
+        *((name, c_double) for name in ("tolerance", "origin")),
+        *((name, c_int) for name in ("bytes", "input_batches", "output_batches", "version", "states")),
+        *((name, c_int) for name in ("indicator_count", "exchange", "direct", "uses_events", "fixed")),
+        *((name, c_int) for name in ("failed", "status", "place", "warned")),
+    )
+
+
+class Callbacks(ctypes.Structure):
+    """Those of FMI 2. FMI 1 has the first four."""
+
+    _fields_ = tuple((name, c_void_p) for name in ("log", "allocate", "release", "finished", "environment"))
+
+
+class Callbacks1(ctypes.Structure):
+    _fields_ = Callbacks._fields_[:4]
+
+
+@Report
+def _report(owner: int | None, status: int, message: bytes) -> None:
+    text = " ".join(message.decode(errors="replace").split())
+    heard = _listeners.get(owner, next(reversed(_listeners.values()), []))
+    if status < WARNING:
+        log.debug("%s", text)
+    elif (status, text) not in heard:
+        heard.append((status, text))
+        del heard[MAX_MESSAGES // 2 : -MAX_MESSAGES // 2]
+
+
+@functools.cache
+def _runtime() -> ctypes.CDLL:
+    sources = {path.name: path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("c/*.[ch]"))}
+    library = compiler.load(compiler.build(repr(sources), lambda: sources))
+    c_void_p.in_dll(library, "host_report").value = _address(_report)
+    return library
+
+
+def _address(function: Any) -> int | None:
+    return ctypes.cast(function, c_void_p).value
+
+
+def _pointer(array: np.ndarray) -> Any:
+    return array.ctypes.data_as(c_void_p)
+
+
+def can(fmu: Fmu, *flags: str) -> bool:
+    """Whether the FMU sets one of these capability flags."""
+    return any(fmu._description.interfaces[fmu._interface].get(flag, "").strip() in ("true", "1") for flag in flags)
+
+
+def step_limits(fmu: Fmu) -> tuple[int, float | None]:
+    """The `max_order` and the `fixed_step` of the FMU's unit."""
+    if fmu._interface == "model-exchange":
+        return 2, None
+    order = 2 * can(fmu, "canInterpolateInputs", "providesIntermediateUpdate")
+    if can(fmu, "canHandleVariableCommunicationStepSize"):
+        return order, None
+    internal = fmu._description.interfaces[fmu._interface].get("fixedInternalStepSize")
+    step = float(internal or fmu._description.experiment.get("stepSize", 0))
+    return order, step if step > 0 else math.inf
+
+
+class Saved:
+    """A snapshot: the FMU's own state, which is freed with this object, and the host's memory."""
+
+    def __init__(self, owner: Instance, state: c_void_p, memory: Array) -> None:
+        self.owner, self.state, self.memory = owner, state, memory
+
+    def __del__(self) -> None:
+        self.owner._free_state(self.state)
+
+
+class Instance(Unit):
+    """An FMU that is unpacked into a folder of its own, loaded and instantiated."""
+
+    def __init__(self, name: str, fmu: Fmu, parent_folder: str | None = None) -> None:
+        self.fmu, self._version = fmu, fmu._description.version
+        self._host = Host(version=self._version, exchange=fmu._interface == "model-exchange")
+        self._messages: list[tuple[int, str]] = []
+        self._states: dict[int, c_void_p] = {}
+        self._stepping = self._broken = self._warned = False
+        self.max_order, self.fixed_step = step_limits(fmu)
+        self._allocate()
+        paths = [{f"{name}.{key}": port for key, port in ports.items()} for ports in (fmu.inputs, fmu.outputs)]
+        super().__init__(name, self._host.unit, *paths)
+        self.state_names = [f"{name}.{n}" for v in self._state_pairs()[0] for n in scalar_names(v.name, v.shape)]
+        with ExitStack() as cleanup:
+            scratch = tempfile.TemporaryDirectory(prefix="cosim-fmu-", dir=parent_folder, ignore_cleanup_errors=True)
+            folder = Path(cleanup.enter_context(scratch))
+            identifier = fmu._description.interfaces[fmu._interface].get("modelIdentifier", "")
+            self._library = Library(fmu._description, identifier, folder)
+            cleanup.callback(self._library.unload)
+            self._connect()
+            self._listen(ctypes.addressof(self._host), cleanup)
+            self._instantiate(folder)
+            self._listen(self._host.instance, cleanup)
+            cleanup.callback(self._free)
+            self._set_start_values()
+            self._cleanup = cleanup.pop_all()
+
+    def _allocate(self) -> None:
+        fmu, host, description = self.fmu, self._host, self.fmu._description
+        ports = [fmu._bound[key] for key in [*fmu.inputs, *fmu.outputs]]
+        inputs, outputs = (sum(port.size for port in side.values()) for side in (fmu.inputs, fmu.outputs))
+        if host.exchange:
+            host.states = sum(fmu._variables[name].size for name in description.rates)
+            host.indicator_count = description.indicator_count
+            if self._version == 3:
+                host.indicator_count = sum(fmu._variables[name].size for name in description.indicators)
+        sizes = {"progress": ctypes.sizeof(Progress) // 8, "u": 3 * inputs, "y": outputs, "sent": inputs}
+        sizes |= {"x": host.states, "indicators": host.indicator_count, "nominals": host.states}
+        self._memory = np.zeros(sum(sizes.values()))
+        self._arrays = dict(zip(sizes, np.split(self._memory, np.cumsum(list(sizes.values()))), strict=False))
+        self._arrays["sent"][:] = np.nan
+        self._arrays["y"][:] = [value for v in ports[len(fmu.inputs) :] for value in v.start]
+        self._arrays |= {
+            "saved": self._memory.copy(),
+            "factors": np.array([v.unit.factor for v in ports for _ in range(v.size)]),
+            "offsets": np.array([v.unit.offset for v in ports for _ in range(v.size)]),
+            "work": np.zeros(8 * host.states + host.indicator_count),
+            "buffer": np.zeros(2 * max(inputs, outputs)),
+        }
+        for key, array in self._arrays.items():
+            setattr(host.unit if key in ("u", "y") else host, key, array.ctypes.data)
+        host.unit.inputs, host.unit.outputs, host.bytes = inputs, outputs, self._memory.nbytes
+        host.direct = host.exchange or any(fmu.feedthrough().values())
+        host.uses_events = host.exchange or (self._version == 3 and can(fmu, "hasEventMode"))
+        host.fixed, host.tolerance = self.fixed_step is not None, description.experiment.get("tolerance") or TOLERANCE
+        self._progress = Progress.from_address(host.progress)
+        self._progress.step = self.fixed_step if self.fixed_step and math.isfinite(self.fixed_step) else 0
+
+    def _connect(self) -> None:
+        """Hand host.c the functions that it will call. The FMU may lack any other."""
+        fmu, host = self.fmu, self._host
+        names = [pair[self._version == 3] for pair in FUNCTIONS]
+        if not host.exchange:
+            names[8] = "EnterStepMode"
+        exchange, events, saves = (
+            host.exchange,
+            host.uses_events,
+            can(fmu, "canGetAndSetFMUstate", "canGetAndSetFMUState"),
+        )
+        completes = can(fmu, "needsCompletedIntegratorStep") or (
+            self._version == 2 and not can(fmu, "completedIntegratorStepNotNeeded")
+        )
+        required = {
+            0: not exchange,
+            **dict.fromkeys((6, 7, 8), events),
+            9: exchange,
+            **dict.fromkeys((10, 11, 12), host.states),
+            13: host.indicator_count,
+            15: exchange and completes,
+        }
+        optional = {1: can(fmu, "canInterpolateInputs"), 2: True, 3: True, 4: saves, 5: saves, 14: True}
+        for index, name in enumerate(names):
+            if required.get(index) or optional.get(index):
+                function = self._library.required(name) if required.get(index) else self._library.optional(name)
+                host.functions[index] = _address(function)
+        self._names, self._kept = names, []
+        host.inputs, host.input_batches = self._batches("Set", fmu.inputs)
+        host.outputs, host.output_batches = self._batches("Get", fmu.outputs)
+        _runtime().host_connect(byref(host))
+
+    def _access(self, variable: Variable) -> tuple[str, str]:
+        """The type in the names of the functions that get and set a variable, and the type in memory."""
+        kind = variable.type
+        if kind == "Enumeration":
+            kind = "Int64" if self._version == 3 else "Integer"
+        boolean = "Int32" if self._version == 2 else "UInt8"
+        return kind, {"Real": "Float64", "Integer": "Int32", "Boolean": boolean}.get(kind, kind)
+
+    def _batches(self, verb: str, ports: Mapping[str, Any]) -> tuple[int, int]:
+        """One batch for each type. Inputs that can change only at events have batches of their own, at the end."""
+
+        def kind(key: str) -> tuple[bool, str, str]:
+            return verb == "Set" and self.fmu._bound[key].discrete, *self._access(self.fmu._bound[key])
+
+        places, batches = layout(ports), []
+        for (discrete, name, stored), group in itertools.groupby(sorted(ports, key=kind), kind):
+            keys = list(group)
+            references = np.array([r for key in keys for r in self.fmu._bound[key].references], dtype=np.uint32)
+            entries = np.concatenate([np.arange(places[k].start, places[k].stop) for k in keys], dtype=np.intc)
+            call = _address(self._library.required(verb + name))
+            sizes = TYPES.index(stored), references.size, entries.size, discrete
+            batches.append(Batch(call, references.ctypes.data, entries.ctypes.data, *sizes))
+            self._kept += [references, entries]
+        self._kept.append((Batch * len(batches))(*batches))
+        return ctypes.addressof(self._kept[-1]), len(batches)
+
+    def _listen(self, pointer: int, cleanup: ExitStack) -> None:
+        _listeners[pointer] = self._messages
+        cleanup.callback(_listeners.pop, pointer, None)
+
+    def _instantiate(self, folder: Path) -> None:
+        host, runtime, description = self._host, _runtime(), self.fmu._description
+        names, environment = (
+            (self.name.encode(errors="replace"), description.token.encode()),
+            c_void_p(ctypes.addressof(host)),
+        )
+        shared = [_address(f) for f in (runtime.host_log_before_3, runtime.host_allocate, runtime.host_release)]
+        self._callbacks = Callbacks(*shared, None, environment)
+        arguments: tuple[Any, ...]
+        if self._version == 1:
+            location = folder.as_uri().encode(), b"application/x-fmu-sharedlibrary"
+            name, arguments = "InstantiateSlave", (*names, *location, c_double(0), 0, 0, Callbacks1(*shared), 0)
+        elif self._version == 2:
+            location = names[1], (folder / "resources").as_uri().encode()
+            name, arguments = "Instantiate", (names[0], int(not host.exchange), *location, byref(self._callbacks), 0, 0)
+        else:
+            arguments = (*names, bytes(folder / "resources" / "_")[:-1], 0, 0)
+            if host.exchange:
+                name, arguments = "InstantiateModelExchange", (*arguments, environment, runtime.host_log_3)
+            else:
+                modes = host.uses_events, int(host.uses_events and not host.fixed), None, c_size_t(0)
+                update = runtime.host_intermediate_update if self.max_order else None
+                name, arguments = (
+                    "InstantiateCoSimulation",
+                    (*arguments, *modes, environment, runtime.host_log_3, update),
+                )
+        self._free_instance = self._library.required(
+            "FreeSlaveInstance" if self._version == 1 else "FreeInstance", None
+        )
+        host.instance = self._library.required(name, c_void_p)(*arguments)
+        if not host.instance:
+            raise self._error("it could not be instantiated")
+
+    def _call(self, name: str, *arguments: Any) -> None:
+        status = self._library.required(name)(c_void_p(self._host.instance), *arguments)
+        self._host.warned |= status == WARNING
+        if status not in (0, WARNING):
+            self._host.status = status
+            raise self._error(f"{name} returned {STATUSES.get(status, status)}")
+
+    def _error(self, what: str) -> SimulationError:
+        """An error with what the FMU has logged."""
+        self._broken = True
+        said = "".join(f"\n  {text}" for _, text in self._messages[-5:])
+        self._messages.clear()
+        return SimulationError(f"{self.name} ({self.fmu._description.label}) failed: {what}.{said}")
+
+    def _set(self, variable: Variable, value: Any) -> None:
+        name, stored = self._access(variable)
+        items = list(np.ravel(np.array(value, dtype=object)))
+        values: tuple[Any, ...]
+        if variable.dtype is str:
+            texts = [bytes.fromhex(item) if name == "Binary" else item.encode(errors="replace") for item in items]
+            values = ((ctypes.c_char_p * len(texts))(*texts),)
+            values = ((c_size_t * len(texts))(*map(len, texts)), *values) if name == "Binary" else values
+        else:
+            if variable.unit[1:] != (1, 0):
+                items = [(item - variable.unit.offset) / variable.unit.factor for item in items]
+            values = (_pointer(np.array(items, dtype=stored.lower())),)
+        self._call(f"Set{name}", *_references([variable]), *values, *self._sizes(len(items)))
+
+    def _sizes(self, size: int) -> list[c_size_t]:
+        """FMI 3 takes the number of values after each array."""
+        return [c_size_t(size)] * (self._version == 3)
+
+    def _set_start_values(self) -> None:
+        given = [(v, value) for v, value in self.fmu._given_starts() if v.causality != "input" or v.dtype is str]
+        if structural := [(v, value) for v, value in given if v.causality == "structuralParameter"]:
+            self._call("EnterConfigurationMode")
+            for variable, value in structural:
+                self._set(variable, value)
+            self._call("ExitConfigurationMode")
+        for variable, value in given:
+            if variable.causality != "structuralParameter":
+                self._set(variable, value)
+
+    def begin(self, start: float, stop: float | None) -> None:
+        self._progress.time = start
+        # The stop time is not passed on: rounding would put the last step beyond it, which FMUs refuse.
+        times = c_double(start), 0, c_double(0)
+        tolerance = int("tolerance" in self.fmu._description.experiment), c_double(self._host.tolerance)
+        if self._version == 2:
+            self._call("SetupExperiment", *tolerance, *times)
+            self._call("EnterInitializationMode")
+        elif self._version == 3:
+            self._call("EnterInitializationMode", *tolerance, *times)
+
+    def set_states(self, states: Mapping[str, Array]) -> None:
+        """Our own FMUs have a parameter for the start of each state."""
+        for path, values in states.items() if self.fmu._description.is_ours else ():
+            start = self.fmu._description.find(path.removeprefix(f"{self.name}.") + "_start")
+            if path.startswith(f"{self.name}.") and start and start.settable and start.size == values.size:
+                self._set(start, values)
+
+    def ready(self) -> None:
+        self._run("send_inputs")
+        if self._version == 1:
+            self._call("InitializeSlave", c_double(self._progress.time), 0, c_double(0))
+        else:
+            self._call("ExitInitializationMode")
+        self._stepping = True
+        self._run("ready")
+        self._pass_on_warnings()
+
+    def _run(self, name: str) -> None:
+        if getattr(_runtime(), f"host_{name}")(byref(self._host)) == Status.FAILED:
+            raise self.failure()
+
+    def failure(self) -> BaseException:
+        host = self._host
+        if host.failed == BAD_INPUT:
+            path = next(path for path, place in self.inputs.items() if place.start <= host.place < place.stop)
+            return self._error(f"its input {path} cannot take the value {self.u[host.place]:g}")
+        if host.failed == STEP_SIZE:
+            fixed = f"it takes steps of {self._progress.step:g} s only"
+            return self._error("its states cannot be integrated to the tolerance" if host.exchange else fixed)
+        if host.failed == CHATTER:
+            return self._error("its events do not come to an end")
+        name = [*self._names, "setting its inputs", "getting its outputs"][host.failed]
+        return self._error(f"{name} returned {STATUSES.get(host.status, host.status)}")
+
+    def snapshot(self) -> object:
+        if not self.struct.save:
+            return super().snapshot()
+        state = c_void_p()
+        self._call(self._names[4], byref(state))
+        self._states[id(state)] = state
+        return Saved(self, state, self._memory.copy())
+
+    def restore(self, snapshot: Any) -> None:
+        if not isinstance(snapshot, Saved) or snapshot.owner is not self:
+            raise SimulationError(f"{self.name} can only go back to a state of its own run.")
+        self._call(self._names[5], snapshot.state)
+        self._memory[:] = snapshot.memory
+
+    def _free_state(self, state: c_void_p) -> None:
+        free = self._states.pop(id(state), None) and self._library.optional(self._names[4].replace("Get", "Free"))
+        if free:
+            free(c_void_p(self._host.instance), byref(state))
+
+    def _state_pairs(self) -> tuple[list[Variable], list[Variable]]:
+        """The continuous states and their rates."""
+        pairs = self.fmu._description.states
+        return [self.fmu._variables[x.name] for x, _ in pairs], [self.fmu._variables[r.name] for _, r in pairs]
+
+    def _get(self, variables: list[Variable]) -> Array:
+        values = np.zeros(sum(v.size for v in variables))
+        if variables:
+            name = "GetFloat64" if self._version == 3 else "GetReal"
+            self._call(name, *_references(variables), _pointer(values), *self._sizes(values.size))
+        return values
+
+    def continuous_states(self) -> Array:
+        """The continuous states, in the FMU's own units."""
+        return self._arrays["x"].copy() if self._host.exchange else self._get(self._state_pairs()[0])
+
+    def set_continuous_states(self, states: Array) -> None:
+        """Model Exchange FMUs and our own take new states during a run."""
+        if self._host.exchange:
+            self._arrays["x"][:] = states
+            self._call("SetContinuousStates", _pointer(self._arrays["x"]), c_size_t(self._host.states))
+            return
+        variables = self._state_pairs()[0]
+        for variable, values in zip(variables, np.split(states, np.cumsum([v.size for v in variables])), strict=False):
+            self._set(variable, values * variable.unit.factor + variable.unit.offset)
+
+    def jacobian(self) -> Array:
+        """How the rates and the outputs change with the states and the inputs, here and now."""
+        from fmus.importer.derivatives import differenced, exact
+
+        self._run("send_inputs")
+        if can(self.fmu, "providesDirectionalDerivative", "providesDirectionalDerivatives"):
+            return exact(self)
+        if self._host.exchange:
+            return differenced(self)
+        raise InputError(f"{self.name} gives no derivatives: it has neither directional ones nor Model Exchange.")
+
+    def _free(self) -> None:
+        """After a fatal error no call is allowed, and after any other error only that which frees."""
+        if self._host.status == FATAL:
+            self._states.clear()
+            return
+        own = c_void_p(self._host.state)
+        self._states[id(own)] = own
+        for state in list(self._states.values()):
+            self._free_state(state)
+        try:
+            if self._stepping and not self._broken:
+                self._call("TerminateSlave" if self._version == 1 else "Terminate")
+        except (SimulationError, InputError) as error:
+            self._messages.append((WARNING, str(error)))
+        self._free_instance(c_void_p(self._host.instance))
+
+    def _pass_on_warnings(self) -> None:
+        messages = [text for _, text in self._messages]
+        if self._host.warned and not (messages or self._warned or self._broken):
+            messages = ["it gave a warning, with no message."]
+        self._messages.clear()
+        self._warned |= bool(messages)
+        for text in messages:
+            warnings.warn(f"{self.name}: {text}", CosimWarning, stacklevel=2)
+
+    def close(self) -> None:
+        self._cleanup.close()
+        self._pass_on_warnings()
+
+
+def _references(variables: list[Variable]) -> tuple[Any, c_size_t]:
+    references = np.array([reference for v in variables for reference in v.references], dtype=np.uint32)
+    return _pointer(references), c_size_t(references.size)

@@ -1,0 +1,61 @@
+"""An FMU's binary, unpacked and loaded for one instance."""
+
+from __future__ import annotations
+
+import _ctypes
+import ctypes
+import sys
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from cosim.errors import InputError
+from fmus.importer.description import Description
+from fmus.platforms import binary_folder, suffix, this_platform
+
+
+def find_binary(description: Description, identifier: str) -> str:
+    """The library's path in the archive. Some exporters name it after the archive, not the model identifier."""
+    names, platform = description.archive.names, this_platform()
+    folders = dict.fromkeys(binary_folder(platform, version) for version in (description.version, 3))
+    for folder in folders:
+        libraries = {
+            p.stem: str(p) for p in map(PurePosixPath, names) if (str(p.parent), p.suffix) == (folder, suffix(platform))
+        }
+        for stem in (identifier, Path(description.label).stem, *(libraries if len(libraries) == 1 else ())):
+            if stem in libraries:
+                return libraries[stem]
+    present = sorted({name.split("/")[1] for name in names if name.startswith("binaries/") and name.count("/") > 1})
+    raise InputError(
+        f"{description.label} has no binary for this platform ({next(iter(folders))}/{identifier}{suffix(platform)}). "
+        + (f"It has binaries for: {', '.join(present)}." if present else "It has no binaries at all.")
+    )
+
+
+class Library:
+    """Each instance loads a copy of its own, so that FMUs with global variables stay apart."""
+
+    def __init__(self, description: Description, identifier: str, folder: Path) -> None:
+        binary = find_binary(description, identifier)
+        description.archive.extract(folder, without=("sources/", "documentation/"))
+        self._label = description.label
+        self._prefix = f"{identifier}_fmi" if description.version == 1 else f"fmi{description.version}"
+        try:
+            self._library = ctypes.CDLL(str(folder / binary))
+        except OSError as error:
+            reason = str(error).replace(f"{folder}/", "")
+            raise InputError(f"{self._label}: its binary cannot be loaded: {reason}.") from None
+
+    def optional(self, name: str, result: Any = ctypes.c_int) -> Any:
+        """A function by its name after `fmi2` or `fmi3`, or None."""
+        function = getattr(self._library, self._prefix + name, None)
+        if function is not None:
+            function.restype = result
+        return function
+
+    def required(self, name: str, result: Any = ctypes.c_int) -> Any:
+        if (function := self.optional(name, result)) is None:
+            raise InputError(f"{self._label}: its binary lacks the function {self._prefix}{name}.")
+        return function
+
+    def unload(self) -> None:
+        getattr(_ctypes, "FreeLibrary" if sys.platform == "win32" else "dlclose")(self._library._handle)

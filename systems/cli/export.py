@@ -1,0 +1,35 @@
+"""`cosim export`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from systems.cli import _options as options
+
+
+def command(
+    target: Annotated[str, typer.Argument(help="A catalogue name, a file or a model.", show_default=False)],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .fmu or .ssp to write.", show_default=False)],
+    component: Annotated[str | None, typer.Option(metavar="NAME", help="One part, or all under a name.")] = None,
+    fmi: Annotated[int, typer.Option(metavar="2|3", help="The version of FMI.")] = 3,
+    platform: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="linux, windows, macos or all. This machine if left out.")
+    ] = None,
+    maneuver: Annotated[str | None, typer.Option(metavar="NAME", help="Keep the driver, to drive this.")] = None,
+    settings: options.Set = None,
+) -> None:
+    """Write a system or a part of it as an FMU, or as an SSP with an FMU for each part."""
+    from cosim import InputError
+    from systems import describe
+    from systems.exporting import export
+
+    if out.resolve() == Path(target).resolve():
+        raise InputError(f"{out} is named twice, and would be overwritten. Choose another name.")
+    model = None if maneuver or component else describe.built_in(target, options.parse_settings(settings))
+    system = model or options.load_target(target, settings, maneuver)
+    export(system, out, component=component, fmi=fmi, platforms=platform or (), with_driver=maneuver is not None)
+    print(f"Wrote {out}.", file=sys.stderr)

@@ -1,0 +1,88 @@
+"""A system, or a part of one, as an FMU or an SSP."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from cosim import InputError, System
+from cosim.component import Part
+from cosim.writers import check_writable
+from fmus import archive
+from fmus.exporter import make_fmu
+from fmus.exporter.interface import Interface, SharedKeys
+from systems import slots
+from systems.conditions import Environment
+from systems.describe import summary
+from systems.vehicle import Vehicle
+
+
+def export(
+    system: System | Part,
+    out: str | os.PathLike[str],
+    *,
+    component: str | None = None,
+    fmi: int = 3,
+    platforms: str | Sequence[str] = (),
+    with_driver: bool = False,
+) -> Path:
+    """Write an `.fmu`, or an `.ssp` with an FMU for each part. `component` picks a part, or all under a name.
+
+    The FMU of a whole vehicle has the controls as inputs, unless it goes `with_driver`. `platforms` are
+    "linux", "windows", "macos", "all" or names of FMI 3 such as "aarch64-linux"; the default is this machine.
+    """
+    path = Path(out)
+    if path.suffix.lower() not in (".fmu", ".ssp"):
+        raise InputError(f"cannot write {path}: an export ends in .fmu or .ssp.")
+    check_writable(path)
+    platforms = [platforms] if isinstance(platforms, str) else platforms
+    as_fmu = path.suffix.lower() == ".fmu"
+    if isinstance(system, Vehicle):
+        if as_fmu and not (component or with_driver):
+            system = system.without_driver()
+        elif component in (None, "maneuver"):
+            system = system.copy().replace("maneuver", system.maneuver.calibrated(system))
+    name, settings, shared = path.stem, {}, _shared_keys(system, component)
+    if isinstance(system, System):
+        name, settings = component or system.name, dict(system.settings.given)
+        if component is not None:
+            system, settings = system.extract(component), {**settings, "trim": False, "record": ()}
+        if isinstance(system, System):
+            system = system.copy()
+            system.settings = system.settings.replace(**settings)
+    elif component is not None:
+        raise InputError("only a system has components to pick from.")
+
+    if not as_fmu:
+        from fmus.ssp.writer import make_ssp
+
+        whole = system if isinstance(system, System) else System(name, **settings).add(name, system)
+        content = make_ssp(whole, fmi, platforms)
+    elif isinstance(system, System):
+        content = make_fmu(Interface(system, shared), path.stem, fmi, platforms)
+    else:
+        content = make_fmu(
+            Interface.of_part(name, system, **settings), path.stem, fmi, platforms, summary(type(system))
+        )
+    archive.write(path, content)
+    return path
+
+
+def _shared_keys(system: System | Part, component: str | None) -> SharedKeys:
+    """The keys of a vehicle's file that speak of several parts: `environment.gravity`, `tire.front.radius`."""
+    if not isinstance(system, Vehicle):
+        return {}
+    prefix = f"{component}." if component else ""
+    parts = {name: part for name, part in system.parts.items() if name.startswith(prefix)}
+    keys = {
+        f"environment.{key}": [f"{name}.{key}" for name, part in parts.items() if key in part.members]
+        for key in ([] if component else Environment.declared)
+    }
+    for slot in slots.SLOTS:
+        placed = {name: scopes for name, scopes in slots.positions(slot, system.axles).items() if name in parts}
+        for table in dict.fromkeys([slot, *(f"{slot}.{scopes[0]}" for scopes in placed.values() if scopes)]):
+            names = [name for name, scopes in placed.items() if scopes and table in (slot, f"{slot}.{scopes[0]}")]
+            for key in parts[names[0]].members if names and table not in parts else ():
+                keys[f"{table}.{key}"] = [f"{name}.{key}" for name in names]
+    return {key.removeprefix(prefix): [path.removeprefix(prefix) for path in paths] for key, paths in keys.items()}
