@@ -61,6 +61,10 @@ class Archive:
         with self._open() as archive, archive.open(self._members[name]) as file:
             return file.read(size + 1)
 
+    def content(self) -> bytes:
+        """The archive itself."""
+        return self.source if isinstance(self.source, bytes) else read_file(self.source)
+
     def extract(self, folder: Path, without: tuple[str, ...] = ()) -> None:
         """Unpack all files but those under the given prefixes. A symbolic link becomes a plain file."""
         with self._open() as archive:
@@ -70,6 +74,16 @@ class Archive:
                     with archive.open(self._members[name]) as source, (folder / name).open("wb") as target:
                         shutil.copyfileobj(source, target)
                     (folder / name).chmod(0o700)
+
+
+def read_file(path: Path, limit: int = MAX_UNPACKED) -> bytes:
+    """The bytes of a plain file."""
+    try:
+        if path.stat().st_size > limit or not path.is_file():
+            raise InputError(f"{path}: this is not a file within the limit of {limit >> 20} MiB.")
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}.") from None
 
 
 def parse_xml(content: bytes, label: str) -> Element:

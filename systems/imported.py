@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from systems.vehicle import Vehicle
 
 # The keys beside `fmu` that are not parameters. A parameter with such a name goes under `parameters`.
-KEYS = ("ports", "interface", "feedthrough", "isolate", "timeout")
+KEYS = ("ports", "interface", "isolate", "timeout")
 # What a vehicle tells its parts, and so our own FMUs too.
 OFFERED = ("side", *Environment.declared)
 
@@ -50,10 +50,8 @@ def settings_of(layers: Sequence[Layer]) -> tuple[dict[str, Any], dict[str, Any]
         parameters |= dotted(layer.table(without=["fmu", "parameters", *KEYS]).values)
         parameters |= dotted(layer.table("parameters").values)
         for key in layer.values.keys() & set(KEYS):
-            value = layer.table(key).values if key == "ports" else layer.values[key]
-            if isinstance(value, Mapping):
-                value = {**(options[key] if isinstance(options.get(key), dict) else {}), **dict(dotted(value))}
-            options[key] = value
+            is_map = key == "ports"
+            options[key] = options[key] | dict(dotted(layer.table(key).values)) if is_map else layer.values[key]
     return parameters, options
 
 

@@ -11,11 +11,13 @@ from typing import Any
 from cosim import InputError, System
 from cosim.errors import located
 from cosim.settings import Settings
-from systems import assembly, listed, packaged
+from systems import assembly, listed, packaged, scheduling
+from systems.conditions import Start
 from systems.layers import Layer, locate, overrides_layer, read_layers, tables
 from systems.parts import configure
 
 KEYS = ("description", "components", "connections", "ports", "simulation")
+VEHICLES = {"interval": 0.01, "trim": True}  # The defaults of a system that holds vehicles.
 _loading: ContextVar[tuple[Path, ...]] = ContextVar("loading", default=())
 
 
@@ -50,6 +52,7 @@ def load_file(path: Path, overrides: Sequence[Layer]) -> System:
 def _build(name: str, layers: Sequence[Layer]) -> System:
     parts = listed.names(layers)
     is_vehicle = "chassis" not in parts and any("chassis" in layer.values for layer in layers)
+    layers = scheduling.hoist(layers, is_vehicle)
     for layer in layers:
         if "maneuver" in layer.values and not is_vehicle and "maneuver" not in parts:
             raise InputError(f"{layer.place} only a vehicle has a maneuver, and this system has no [chassis].")
@@ -61,5 +64,6 @@ def _build(name: str, layers: Sequence[Layer]) -> System:
     system = System(name)
     listed.add_parts(system, layers, {})
     listed.connect(system, layers)
-    system.settings = configure(Settings, tables(layers, "simulation"))
+    has_vehicles = any(isinstance(part, Start) for part in system.parts.values())
+    system.settings = configure(Settings, tables(layers, "simulation"), VEHICLES if has_vehicles else {})
     return system

@@ -10,7 +10,7 @@ from typing import Any
 from cosim import InputError, System
 from cosim.settings import Settings
 from systems import imported
-from systems.layers import Layer, tables
+from systems.layers import Layer, dotted, tables
 from systems.parts import configure
 
 
@@ -25,7 +25,7 @@ def load(path: Path, overrides: Sequence[Layer]) -> System:
         del defaults["step"]
     if defaults.get("stop", -math.inf) <= defaults.get("start", 0):
         defaults["stop"] = defaults.get("start", 0) + Settings.declared["stop"].default  # type: ignore[attr-defined]
-    system.settings = configure(Settings, tables(overrides, "simulation", without=["trim"]), defaults)
+    system.settings = configure(Settings, tables(overrides, "simulation"), defaults).replace(trim=False)
     return system
 
 
@@ -56,5 +56,5 @@ def _ssp(path: Path, overrides: Sequence[Layer]) -> tuple[System, dict[str, Any]
 
     values: dict[str, Any] = {}
     for layer in tables(overrides, without=["simulation"]):
-        values |= imported.dotted(layer.values)
+        values |= dotted(layer.values)
     return read_ssp(path, values)

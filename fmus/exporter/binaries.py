@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import importlib.util
+import re
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -32,7 +33,7 @@ def library_paths(names: Sequence[str], version: int, identifier: str) -> dict[s
     """The platform behind each library of the FMU, for the names that a user gave. None means this machine."""
     paths: dict[str, str] = {}
     words = [word.strip() for name in names or [this_platform()] for word in name.split(",")]
-    for word in (system for word in words for system in (SYSTEMS if word == "all" else [word])):
+    for word in [each for given in words for each in (SYSTEMS if given == "all" else [given])]:
         name = SYSTEMS.get(word, word)
         if name not in PLATFORMS:
             raise no_such("platform", word, [*SYSTEMS, "all", *PLATFORMS])
@@ -44,11 +45,7 @@ def library_paths(names: Sequence[str], version: int, identifier: str) -> dict[s
 
 def _string(text: str) -> str:
     """A C string in which nothing but letters, digits and a few safe marks stand unescaped."""
-    return (
-        '"'
-        + "".join(chr(b) if chr(b).isalnum() and b < 128 or b in b"._[](), " else f"\\{b:03o}" for b in text.encode())
-        + '"'
-    )
+    return '"' + re.sub(rb"[^\w.,()[\] ]", lambda match: b"\\%03o" % match[0][0], text.encode()).decode() + '"'
 
 
 def _array(kind: str, name: str, rows: Iterable[str]) -> str:

@@ -12,18 +12,18 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from cosim import BlackBox, Connector, Data, InputError, Parameter, System
+from cosim import BlackBox, Connector, Data, InputError, Parameter, System, Value
 from cosim.component import Part
 from cosim.fuse import Group, pack
 from cosim.graph import Graph, require_connected
 from cosim.parameters import Array
 from cosim.ports import Variable, layout
-from cosim.system import Link
 from cosim.trace import flat
 from fmus.archive import printable
+from fmus.importer.description import START
 
-# What the start value of a state is called, and an output whose name an input has too.
-START, OUT = "_start", "_out"
+# Follows the name of an output if an input has that name too.
+OUT = "_out"
 SUBSTEP, TRIM = "simulation.substep", "simulation.trim"
 LONE = "part"
 # Parameters that set several others at once, the widest first: a name, and the paths that it stands for.
@@ -70,9 +70,7 @@ class Interface:
                 raise InputError(
                     f"{name} is a black box ({type(part).__name__}), and only equations can become an FMU."
                 )
-        fed = system.copy()
-        fed.links |= {path: Link("") for paths in system.inputs.values() for path in paths}
-        require_connected(fed)
+        require_connected(system, [path for paths in system.inputs.values() for path in paths])
         self.system, self._prefix = system, prefix
         self.group = Group(Graph(system), list(system.parts), set(system.outputs.values()))
         self.constants, self.tables = pack(self.group.values().values())
@@ -156,7 +154,7 @@ class Interface:
     def _add_parameters(self, shared: SharedKeys) -> None:
         """Those that the equations use are parameters. Those that Python has read are constants."""
         group = self.group
-        used = ca.which_depends(flat(*group.expressions.values()), group.p, 1, False)
+        used = ca.which_depends(flat(*(v for key, v in group.expressions.items() if key != "alike")), group.p, 1, False)
         values = group.values()
         sizes = [1 if isinstance(value, Data) else np.size(value) for value in values.values()]
         places = dict(zip(values, itertools.accumulate(sizes, initial=1), strict=False))
@@ -196,7 +194,7 @@ class Interface:
         """For each scalar output, state and rate, by value reference: what it depends on in a run, and at the start."""
         group = self.group
         unknowns = flat(group.expressions["rates"], group.expressions["outputs"])
-        pattern = ca.jacobian_sparsity(unknowns, flat(group.x, group.d, group.u, group.p))
+        pattern = _sparsity(group, unknowns, flat(group.x, group.d, group.u, group.p))
         paths = [*group.states, *group.sampled]
         states = [{r} if path in group.states else set() for path in paths for r in self.states[path].references]
         starts = [{r} for path in paths for r in self.starts[path].references]
@@ -210,7 +208,7 @@ class Interface:
         places = layout(group.outputs)
         for knowns in ([*states, *inputs, *(set() for _ in constants)], [*starts, *inputs, *constants]):
             rows: list[set[int]] = [set() for _ in range(unknowns.numel())]
-            for row, column in zip(*pattern.get_triplet(), strict=True):
+            for row, column in pattern:
                 rows[row] |= knowns[column]
             own = dict(zip((r for path in paths for r in self.states[path].references), knowns, strict=False))
             own |= zip((r for rate in self.rates for r in rate.references), rows, strict=False)
@@ -228,6 +226,18 @@ class Interface:
             for name, connector in known.items()
             if all(path in ports for path, member in connector.walk(name) if not isinstance(member, Connector))
         }
+
+
+def _sparsity(group: Group, unknowns: Value, knowns: Value) -> list[tuple[int, int]]:
+    """The pairs of an unknown and a known that it depends on, directly or through an algebraic loop."""
+    if not group.loops:
+        return list(zip(*ca.jacobian_sparsity(unknowns, knowns).get_triplet(), strict=True))
+    count, size = unknowns.numel(), knowns.numel()
+    both = ca.jacobian_sparsity(flat(unknowns, group.expressions["loop"]), flat(knowns, group.z))
+    depends = np.array(ca.DM.ones(both)) > 0
+    for index in range(group.z.numel()):
+        depends[depends[:, size + index]] |= depends[count + index]
+    return list(zip(*np.nonzero(depends[:count, :size]), strict=True))
 
 
 def limits(entry: Entry) -> tuple[float, float]:

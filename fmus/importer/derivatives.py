@@ -51,7 +51,7 @@ def differenced(unit: Instance) -> Array:
         if unit.struct.evaluate(byref(unit.struct), unit._progress.time) == Status.FAILED:
             raise unit.failure()
         if count:
-            unit._call(unit._names[12], _pointer(rates), c_size_t(count))
+            unit._call("GetDerivatives", _pointer(rates), c_size_t(count))
         return np.concatenate([rates, unit.y])
 
     center = np.concatenate([unit.continuous_states(), unit.u[:inputs]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import io
 import math
 import os
@@ -14,9 +15,10 @@ from typing import Any
 from cosim.errors import InputError
 from cosim.ports import scalar_names
 from fmus import units
-from fmus.archive import MAX_XML, Archive, Element, pack, parse_xml, xml_bytes
+from fmus.archive import MAX_XML, Archive, Element, pack, parse_xml, read_file, xml_bytes
 
-TOOL = "vehicle-cosim"
+# How our own FMUs are known, and what they call the start value of a state after its name.
+TOOL, START = "vehicle-cosim", "_start"
 INTERFACES = {"co-simulation": "CoSimulation", "model-exchange": "ModelExchange"}
 # The types of numbers as NumPy and host.c know them, by their names in FMI 3.
 TYPES = ("Float64", "Float32", "Int8", "UInt8", "Int16", "UInt16", "Int32", "UInt32", "Int64", "UInt64")
@@ -41,6 +43,7 @@ class Variable:
     unit: units.Reading
     doc: str = ""
     bounds: tuple[float | None, float | None] = (None, None)
+    items: tuple[tuple[str, int], ...] = ()
     dimensions: tuple[int | str, ...] = ()
     """Each size, or the name of the structural parameter that gives it."""
 
@@ -53,6 +56,10 @@ class Variable:
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+    def to_own_unit(self, item: Any) -> Any:
+        """One entry as the FMU takes it."""
+        return self.dtype((item - self.unit.offset) / self.unit.factor if self.unit[1:] != (1, 0) else item)
 
 
 def gathered(name: str, scalars: Sequence[Variable], shape: tuple[int, ...]) -> Variable | None:
@@ -93,11 +100,8 @@ class Description:
     def of_file(cls, file: str | os.PathLike[str]) -> Description:
         """A small file is kept in memory, so that it may be replaced while its system lives."""
         path = Path(file)
-        try:
-            source = path.read_bytes() if path.stat().st_size < 64 << 20 else path.absolute()
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror or error}.") from None
-        return cls(Archive(source, str(path)))
+        is_large = os.path.isfile(path) and path.stat().st_size > 64 << 20  # noqa: PTH113 - is_file may raise.
+        return cls(Archive(path.absolute() if is_large else read_file(path), str(path)))
 
     def _xml(self, name: str) -> Element:
         return parse_xml(self.archive.read(name, MAX_XML), f"{self.label}: {name}")
@@ -181,6 +185,7 @@ class Description:
             start=(),
             unit=unit,
             doc=v.description or "",
+            items=tuple((item.name, int(item.value)) for item in (declared.items if declared else ())),
             dimensions=tuple(d.variable.name if d.start is None else d.start for d in v.dimensions),
         )
         if variable.dtype is str:
@@ -213,8 +218,7 @@ class Description:
 
     def with_units(self, given: Mapping[str, units.Reading]) -> Description:
         """A copy in which these units fill in for those that real variables lack."""
-        twin = object.__new__(Description)
-        vars(twin).update(vars(self))
+        twin = copy.copy(self)
         twin.variables, twin.arrays = (
             {
                 name: replace(v, unit=given[name]) if name in given and v.dtype is float and not v.unit.unit else v

@@ -28,28 +28,18 @@ from fmus.importer.library import Library
 if TYPE_CHECKING:
     from fmus.importer.part import Fmu
 
-# The functions that host.c calls, by their names before FMI 3 and in it. Then the other causes of a failure.
+# The functions that host.c calls, by their names in FMI 2. Then the other causes of a failure.
 FUNCTIONS = (
-    ("DoStep",) * 2,
-    ("SetRealInputDerivatives",) * 2,
-    ("GetBooleanStatus",) * 2,
-    ("GetRealStatus",) * 2,
-    ("GetFMUstate", "GetFMUState"),
-    ("SetFMUstate", "SetFMUState"),
-    ("EnterEventMode",) * 2,
-    ("NewDiscreteStates", "UpdateDiscreteStates"),
-    ("EnterContinuousTimeMode",) * 2,
-    ("SetTime",) * 2,
-    ("SetContinuousStates",) * 2,
-    ("GetContinuousStates",) * 2,
-    ("GetDerivatives", "GetContinuousStateDerivatives"),
-    ("GetEventIndicators",) * 2,
-    ("GetNominalsOfContinuousStates",) * 2,
-    ("CompletedIntegratorStep",) * 2,
+    *("DoStep", "SetRealInputDerivatives", "GetBooleanStatus", "GetRealStatus", "GetFMUstate", "SetFMUstate"),
+    *("EnterEventMode", "NewDiscreteStates", "EnterContinuousTimeMode", "SetTime", "SetContinuousStates"),
+    *("GetContinuousStates", "GetDerivatives", "GetEventIndicators", "GetNominalsOfContinuousStates"),
+    *("CompletedIntegratorStep", "GetDirectionalDerivative"),
 )
 SET_INPUTS, GET_OUTPUTS, BAD_INPUT, STEP_SIZE, CHATTER = range(len(FUNCTIONS), len(FUNCTIONS) + 5)
 WARNING, DISCARD, ERROR, FATAL = range(1, 5)
 STATUSES = {DISCARD: "Discard", ERROR: "Error", FATAL: "Fatal", 5: "Pending"}
+SAVES = ("canGetAndSetFMUstate", "canGetAndSetFMUState")
+DIFFERENTIATES = ("providesDirectionalDerivative", "providesDirectionalDerivatives")
 MAX_MESSAGES = 20
 TOLERANCE = 1e-6
 
@@ -201,7 +191,7 @@ class Instance(Unit):
         for key, array in self._arrays.items():
             setattr(host.unit if key in ("u", "y") else host, key, array.ctypes.data)
         host.unit.inputs, host.unit.outputs, host.bytes = inputs, outputs, self._memory.nbytes
-        host.direct = host.exchange or any(fmu.feedthrough().values())
+        host.direct = host.exchange or self._version == 3 or any(fmu.feedthrough().values())
         host.uses_events = host.exchange or (self._version == 3 and can(fmu, "hasEventMode"))
         host.fixed, host.tolerance = self.fixed_step is not None, description.experiment.get("tolerance") or TOLERANCE
         self._progress = Progress.from_address(host.progress)
@@ -210,31 +200,28 @@ class Instance(Unit):
     def _connect(self) -> None:
         """Hand host.c the functions that it will call. The FMU may lack any other."""
         fmu, host = self.fmu, self._host
-        names = [pair[self._version == 3] for pair in FUNCTIONS]
-        if not host.exchange:
-            names[8] = "EnterStepMode"
-        exchange, events, saves = (
-            host.exchange,
-            host.uses_events,
-            can(fmu, "canGetAndSetFMUstate", "canGetAndSetFMUState"),
-        )
-        completes = can(fmu, "needsCompletedIntegratorStep") or (
-            self._version == 2 and not can(fmu, "completedIntegratorStepNotNeeded")
-        )
+        completes = can(fmu, "needsCompletedIntegratorStep")
+        if self._version == 2:
+            completes = not can(fmu, "completedIntegratorStepNotNeeded")
         required = {
-            0: not exchange,
-            **dict.fromkeys((6, 7, 8), events),
-            9: exchange,
-            **dict.fromkeys((10, 11, 12), host.states),
-            13: host.indicator_count,
-            15: exchange and completes,
+            "DoStep": not host.exchange,
+            **dict.fromkeys(("EnterEventMode", "NewDiscreteStates", "EnterContinuousTimeMode"), host.uses_events),
+            "SetTime": host.exchange,
+            **dict.fromkeys(("SetContinuousStates", "GetContinuousStates", "GetDerivatives"), host.states),
+            "GetEventIndicators": host.indicator_count,
+            "CompletedIntegratorStep": host.exchange and completes,
         }
-        optional = {1: can(fmu, "canInterpolateInputs"), 2: True, 3: True, 4: saves, 5: saves, 14: True}
-        for index, name in enumerate(names):
-            if required.get(index) or optional.get(index):
-                function = self._library.required(name) if required.get(index) else self._library.optional(name)
-                host.functions[index] = _address(function)
-        self._names, self._kept = names, []
+        offered = {
+            "SetRealInputDerivatives": can(fmu, "canInterpolateInputs"),
+            **dict.fromkeys(("GetFMUstate", "SetFMUstate"), can(fmu, *SAVES)),
+            "GetDirectionalDerivative": can(fmu, *DIFFERENTIATES),
+        }
+        for index, name in enumerate(FUNCTIONS):
+            if required.get(name, offered.get(name, True)):
+                find = self._library.required if name in required else self._library.optional
+                is_step_mode = name == "EnterContinuousTimeMode" and not host.exchange
+                host.functions[index] = _address(find("EnterStepMode" if is_step_mode else name))
+        self._kept: list[Any] = []
         host.inputs, host.input_batches = self._batches("Set", fmu.inputs)
         host.outputs, host.output_batches = self._batches("Get", fmu.outputs)
         _runtime().host_connect(byref(host))
@@ -250,16 +237,17 @@ class Instance(Unit):
     def _batches(self, verb: str, ports: Mapping[str, Any]) -> tuple[int, int]:
         """One batch for each type. Inputs that can change only at events have batches of their own, at the end."""
 
-        def kind(key: str) -> tuple[bool, str, str]:
-            return verb == "Set" and self.fmu._bound[key].discrete, *self._access(self.fmu._bound[key])
+        def kind(key: str) -> tuple[bool, int, str]:
+            name, stored = self._access(self.fmu._bound[key])
+            return verb == "Set" and self.fmu._bound[key].discrete, TYPES.index(stored), name
 
         places, batches = layout(ports), []
-        for (discrete, name, stored), group in itertools.groupby(sorted(ports, key=kind), kind):
+        for (discrete, stored, name), group in itertools.groupby(sorted(ports, key=kind), kind):
             keys = list(group)
             references = np.array([r for key in keys for r in self.fmu._bound[key].references], dtype=np.uint32)
             entries = np.concatenate([np.arange(places[k].start, places[k].stop) for k in keys], dtype=np.intc)
             call = _address(self._library.required(verb + name))
-            sizes = TYPES.index(stored), references.size, entries.size, discrete
+            sizes = stored, references.size, entries.size, discrete
             batches.append(Batch(call, references.ctypes.data, entries.ctypes.data, *sizes))
             self._kept += [references, entries]
         self._kept.append((Batch * len(batches))(*batches))
@@ -307,7 +295,7 @@ class Instance(Unit):
         self._host.warned |= status == WARNING
         if status not in (0, WARNING):
             self._host.status = status
-            raise self._error(f"{name} returned {STATUSES.get(status, status)}")
+            raise self._error(f"{self._library.symbol(name)} returned {STATUSES.get(status, status)}")
 
     def _error(self, what: str) -> SimulationError:
         """An error with what the FMU has logged."""
@@ -318,15 +306,13 @@ class Instance(Unit):
 
     def _set(self, variable: Variable, value: Any) -> None:
         name, stored = self._access(variable)
-        items = list(np.ravel(np.array(value, dtype=object)))
+        items = [variable.to_own_unit(item) for item in np.ravel(np.array(value, dtype=object))]
         values: tuple[Any, ...]
         if variable.dtype is str:
             texts = [bytes.fromhex(item) if name == "Binary" else item.encode(errors="replace") for item in items]
             values = ((ctypes.c_char_p * len(texts))(*texts),)
             values = ((c_size_t * len(texts))(*map(len, texts)), *values) if name == "Binary" else values
         else:
-            if variable.unit[1:] != (1, 0):
-                items = [(item - variable.unit.offset) / variable.unit.factor for item in items]
             values = (_pointer(np.array(items, dtype=stored.lower())),)
         self._call(f"Set{name}", *_references([variable]), *values, *self._sizes(len(items)))
 
@@ -357,11 +343,8 @@ class Instance(Unit):
             self._call("EnterInitializationMode", *tolerance, *times)
 
     def set_states(self, states: Mapping[str, Array]) -> None:
-        """Our own FMUs have a parameter for the start of each state."""
-        for path, values in states.items() if self.fmu._description.is_ours else ():
-            start = self.fmu._description.find(path.removeprefix(f"{self.name}.") + "_start")
-            if path.startswith(f"{self.name}.") and start and start.settable and start.size == values.size:
-                self._set(start, values)
+        for start, values in self.fmu._state_starts(self.name, states):
+            self._set(start, values)
 
     def ready(self) -> None:
         self._run("send_inputs")
@@ -387,25 +370,25 @@ class Instance(Unit):
             return self._error("its states cannot be integrated to the tolerance" if host.exchange else fixed)
         if host.failed == CHATTER:
             return self._error("its events do not come to an end")
-        name = [*self._names, "setting its inputs", "getting its outputs"][host.failed]
+        name = [*map(self._library.symbol, FUNCTIONS), "setting its inputs", "getting its outputs"][host.failed]
         return self._error(f"{name} returned {STATUSES.get(host.status, host.status)}")
 
     def snapshot(self) -> object:
         if not self.struct.save:
             return super().snapshot()
         state = c_void_p()
-        self._call(self._names[4], byref(state))
+        self._call("GetFMUstate", byref(state))
         self._states[id(state)] = state
         return Saved(self, state, self._memory.copy())
 
     def restore(self, snapshot: Any) -> None:
         if not isinstance(snapshot, Saved) or snapshot.owner is not self:
             raise SimulationError(f"{self.name} can only go back to a state of its own run.")
-        self._call(self._names[5], snapshot.state)
+        self._call("SetFMUstate", snapshot.state)
         self._memory[:] = snapshot.memory
 
     def _free_state(self, state: c_void_p) -> None:
-        free = self._states.pop(id(state), None) and self._library.optional(self._names[4].replace("Get", "Free"))
+        free = self._states.pop(id(state), None) and self._library.optional("FreeFMUstate")
         if free:
             free(c_void_p(self._host.instance), byref(state))
 
@@ -417,8 +400,7 @@ class Instance(Unit):
     def _get(self, variables: list[Variable]) -> Array:
         values = np.zeros(sum(v.size for v in variables))
         if variables:
-            name = "GetFloat64" if self._version == 3 else "GetReal"
-            self._call(name, *_references(variables), _pointer(values), *self._sizes(values.size))
+            self._call("GetReal", *_references(variables), _pointer(values), *self._sizes(values.size))
         return values
 
     def continuous_states(self) -> Array:
@@ -440,7 +422,7 @@ class Instance(Unit):
         from fmus.importer.derivatives import differenced, exact
 
         self._run("send_inputs")
-        if can(self.fmu, "providesDirectionalDerivative", "providesDirectionalDerivatives"):
+        if can(self.fmu, *DIFFERENTIATES):
             return exact(self)
         if self._host.exchange:
             return differenced(self)

@@ -21,7 +21,7 @@ from typing import IO, TYPE_CHECKING, Any
 from cosim.errors import CosimError, CosimWarning, SimulationError
 from cosim.parameters import Array
 from cosim.unit import Action, CallbackUnit, Status
-from fmus.importer.instance import Instance, _runtime, can, step_limits
+from fmus.importer.instance import SAVES, Instance, _runtime, can, step_limits
 
 if TYPE_CHECKING:
     from fmus.importer.part import Fmu
@@ -36,7 +36,7 @@ class Isolated(CallbackUnit):
     def __init__(self, name: str, fmu: Fmu) -> None:
         super().__init__(name, fmu)
         self.max_order, self.fixed_step = step_limits(fmu)
-        if not can(fmu, "canGetAndSetFMUstate", "canGetAndSetFMUState"):
+        if not can(fmu, *SAVES):
             self.struct.save = self.struct.restore = Action()
         self._timeout, self._deadline, self._late = fmu._timeout, float("inf"), False
         self._tickets, self._dropped = itertools.count(), list[int]()

@@ -12,6 +12,16 @@ from cosim.errors import InputError
 from fmus.importer.description import Description
 from fmus.platforms import binary_folder, suffix, this_platform
 
+# Functions go by their names in FMI 2. These have another in FMI 3.
+RENAMED = {
+    "GetFMUstate": "GetFMUState",
+    "SetFMUstate": "SetFMUState",
+    "FreeFMUstate": "FreeFMUState",
+    "NewDiscreteStates": "UpdateDiscreteStates",
+    "GetDerivatives": "GetContinuousStateDerivatives",
+    "GetReal": "GetFloat64",
+}
+
 
 def find_binary(description: Description, identifier: str) -> str:
     """The library's path in the archive. Some exporters name it after the archive, not the model identifier."""
@@ -45,16 +55,20 @@ class Library:
             reason = str(error).replace(f"{folder}/", "")
             raise InputError(f"{self._label}: its binary cannot be loaded: {reason}.") from None
 
+    def symbol(self, name: str) -> str:
+        """The full name of a function."""
+        return self._prefix + (RENAMED.get(name, name) if self._prefix == "fmi3" else name)
+
     def optional(self, name: str, result: Any = ctypes.c_int) -> Any:
-        """A function by its name after `fmi2` or `fmi3`, or None."""
-        function = getattr(self._library, self._prefix + name, None)
+        """The function, or None."""
+        function = getattr(self._library, self.symbol(name), None)
         if function is not None:
             function.restype = result
         return function
 
     def required(self, name: str, result: Any = ctypes.c_int) -> Any:
         if (function := self.optional(name, result)) is None:
-            raise InputError(f"{self._label}: its binary lacks the function {self._prefix}{name}.")
+            raise InputError(f"{self._label}: its binary lacks the function {self.symbol(name)}.")
         return function
 
     def unload(self) -> None:

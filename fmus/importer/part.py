@@ -12,10 +12,12 @@ import numpy as np
 
 from cosim import BlackBox, Input, InputError, Output, Parameter
 from cosim.errors import located, no_such
+from cosim.parameters import Array
 from cosim.unit import Unit
 from cosim.units import quantity
-from fmus.importer.description import INTERFACES, MAX_VALUES, Description, Variable, gathered
+from fmus.importer.description import INTERFACES, MAX_VALUES, START, Description, Variable, gathered
 
+OPTIONS = ("ports", "interface", "isolate", "timeout")
 Ports = Mapping[str, str | Sequence[str]]
 
 
@@ -45,7 +47,7 @@ class StartValue(Parameter):
         return np.array(checked, dtype=object).reshape(self.shape) if self.shape else checked[0]
 
     def _item(self, item: Any) -> Any:
-        kind = self.variable.type
+        kind, item = self.variable.type, dict(self.variable.items).get(item, item) if isinstance(item, str) else item
         if self.variable.dtype is str:
             if not isinstance(item, str) or "\0" in item:
                 raise InputError("expected text")
@@ -71,8 +73,7 @@ class Fmu(BlackBox):
 
     `parameters` are start values by the FMU's names. `ports` gives its variables other names: each value is
     a variable, an array, a terminal, a common prefix, or a list of scalars. `interface` is "co-simulation" or
-    "model-exchange". `feedthrough` overrides which inputs each output follows at once: a table of lists, or
-    True or False for all. With `isolate` it runs in a process of its own, and a call may take `timeout` seconds.
+    "model-exchange". With `isolate` it runs in a process of its own, and a call may take `timeout` seconds.
     """
 
     def __init__(
@@ -82,18 +83,13 @@ class Fmu(BlackBox):
         *,
         ports: Ports | None = None,
         interface: str | None = None,
-        feedthrough: Mapping[str, Sequence[str]] | bool | None = None,
         isolate: bool = False,
         timeout: float | str = 60.0,
     ) -> None:
         self._description = description = file if isinstance(file, Description) else Description.of_file(file)
-        self._options: dict[str, Any] = {
-            "ports": dict(ports or {}),
-            "interface": interface,
-            "feedthrough": feedthrough,
-            "isolate": isolate,
-            "timeout": timeout,
-        }
+        self._options: dict[str, Any] = dict(
+            zip(OPTIONS, (dict(ports or {}), interface, isolate, timeout), strict=True)
+        )
         with located(f"{description.label}:"):
             self._interface = interface or next(iter(description.interfaces))
             if not isinstance(self._interface, str) or self._interface not in INTERFACES:
@@ -107,7 +103,6 @@ class Fmu(BlackBox):
             if not self._timeout > 0:
                 raise InputError("timeout must be above 0 s.")
             super().__init__(**(parameters or {}))
-            self._feedthrough = self._read_feedthrough(feedthrough)
 
     def setup(self) -> None:
         description = self._description
@@ -172,44 +167,18 @@ class Fmu(BlackBox):
             if not isinstance(names, list | tuple) or not names or not all(isinstance(name, str) for name in names):
                 raise InputError(f"ports: {new} must name a variable of the FMU, or list scalars.")
             found = [variable for variable in map(port, names) if variable]
-            under = {n[len(old) :]: port(n) for n in known if isinstance(old, str) and n.startswith(f"{old}.")}
             if len(found) == len(names):
                 variable = found[0] if isinstance(old, str) else gathered(new, found, (len(found),))
                 if variable is None:
                     raise InputError(f"ports: {new} must list scalars of one type, unit and direction.")
                 yield new, variable
-            elif any(under.values()):
-                whole = {m for v in under.values() if v and len(v.members) > 1 for m in v.members}
-                taken = {v.members: rest for rest, v in reversed(under.items()) if v and v.name not in whole}
-                yield from ((new + rest, v) for rest, v in under.items() if v and taken.get(v.members) == rest)
+            elif under := {n[len(old) :]: v for n in known if n.startswith(f"{old}.") and (v := port(n))}:
+                whole = {m for v in under.values() if len(v.members) > 1 for m in v.members}
+                taken = {v.members: rest for rest, v in reversed(under.items()) if v.name not in whole}
+                yield from ((new + rest, v) for rest, v in under.items() if taken.get(v.members) == rest)
             else:
                 with located("ports:"):
                     raise no_such("input or output", next(n for n in names if not port(n)), filter(port, known))
-
-    def _read_feedthrough(self, given: Any) -> dict[str, list[str]]:
-        description = self._description
-        inputs = {member: name for name in self.inputs for member in self._bound[name].members}
-        direct = {}
-        for name in self.outputs:
-            variable = self._bound[name]
-            lists = [description.dependencies.get((r, variable.type), inputs) for r in variable.references]
-            direct[name] = list(
-                dict.fromkeys(inputs[known] for known in (k for ks in lists for k in ks) if known in inputs)
-            )
-        if isinstance(given, bool):
-            return {name: list(self.inputs) * given for name in self.outputs}
-        with located("feedthrough:"):
-            if not isinstance(given, Mapping | None) or not all(
-                isinstance(v, list | tuple) for v in (given or {}).values()
-            ):
-                raise InputError("expected true, false, or for each output a list of inputs.")
-            for name, listed in (given or {}).items():
-                if name not in self.outputs:
-                    raise no_such("output", name, self.outputs)
-                if unknown := [str(port) for port in listed if not isinstance(port, str) or port not in self.inputs]:
-                    raise no_such("input", unknown[0], self.inputs)
-                direct[name] = list(listed)
-        return direct
 
     def _accepted(self) -> list[str]:
         return [*self._starts, *self.inputs]
@@ -218,9 +187,22 @@ class Fmu(BlackBox):
         """The start values that the user gave."""
         return [(self._starts[name].variable, self._values[name]) for name in self.given if name in self._starts]
 
+    def _state_starts(self, name: str, states: Mapping[str, Array]) -> Iterator[tuple[Variable, Array]]:
+        """The start values for those of a system's states that are this part's. Only our own FMUs have them."""
+        for path, values in states.items() if self._description.is_ours else ():
+            start = self._description.find(path.removeprefix(f"{name}.") + START)
+            if path.startswith(f"{name}.") and start and start.settable and start.size == values.size:
+                yield start, values
+
     def feedthrough(self) -> Mapping[str, Sequence[str]]:
         """For each output, the inputs that it follows at once. An output with no list follows them all."""
-        return self._feedthrough
+        inputs = {member: name for name in self.inputs for member in self._bound[name].members}
+        direct = {}
+        for name in self.outputs:
+            variable = self._bound[name]
+            lists = [self._description.dependencies.get((r, variable.type), inputs) for r in variable.references]
+            direct[name] = list(dict.fromkeys(inputs[known] for names in lists for known in names if known in inputs))
+        return direct
 
     def replace(self, /, **changes: Any) -> Self:
         """A copy with other start values."""

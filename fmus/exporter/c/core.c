@@ -120,6 +120,11 @@ static int start(fmu *f) {
   return say(f, FMU_WARNING, message);
 }
 
+static int solver_failure(const fmu *f) {
+  if (f->solver->unsolved >= 0) return fmu_fail(f, "An algebraic loop has no solution: %.3g is left.", f->solver->residual);
+  return fmu_fail(f, "The state %s diverged. Try a smaller simulation.substep.", name_at(FMU_STATE, f->solver->culprit));
+}
+
 /* Bring an area up to date. */
 static int refresh(fmu *f, int area) {
   fmu_memory *m = f->memory;
@@ -128,7 +133,7 @@ static int refresh(fmu *f, int area) {
   cosim_solver *s = f->solver;
   if (area == FMU_OUTPUT && !m->has_outputs) {
     pass_inputs(f);
-    if (s->unit.evaluate(&s->unit, m->time) == COSIM_FAILED) return fmu_fail(f, "An algebraic loop has no solution.");
+    if (s->unit.evaluate(&s->unit, m->time) == COSIM_FAILED) return solver_failure(f);
     m->has_outputs = 1;
   } else if (area == FMU_RATE && !m->has_rates) {
     pass_inputs(f);
@@ -269,8 +274,7 @@ static int advance(fmu *f, double time, double h) {
   cosim_solver *s = f->solver;
   pass_inputs(f);
   outdate(f);
-  if (s->unit.step(&s->unit, time, h) == COSIM_FAILED)
-    return fmu_fail(f, "The state %s diverged. Try a smaller simulation.substep.", name_at(FMU_STATE, s->culprit));
+  if (s->unit.step(&s->unit, time, h) == COSIM_FAILED) return solver_failure(f);
   f->memory->time = time + h;
   if (f->memory->order) {
     double *u = f->areas[FMU_INPUT], *slope = u + TABLES.input_count, *bend = slope + TABLES.input_count;

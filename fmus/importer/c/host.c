@@ -131,7 +131,7 @@ int host_event(cosim_unit *unit) {
 static int evaluate(cosim_unit *unit, double time) {
   host *h = (host *)unit;
   const int mode = h->progress->mode;
-  /* Few Co-Simulation FMUs take new inputs between steps, so they get them only if they say that it matters. */
+  /* FMI 2 allows no output to be read after an input is set, so that is done only for feedthrough. */
   if ((mode == INITIALIZING || (mode == RUNNING && h->direct)) && host_send(h, 0) == COSIM_FAILED) return COSIM_FAILED;
   return h->version == 1 && mode == INITIALIZING ? COSIM_OK : receive(h);
 }
@@ -222,6 +222,23 @@ static int step(cosim_unit *unit, double time, double length) {
   return status;
 }
 
+/* The continuous inputs and the real outputs are the first batch of each. */
+static int tangent(cosim_unit *unit, const double *du, double *dy) {
+  host *h = (host *)unit;
+  const batch *in = h->inputs, *out = h->outputs;
+  double *seed = h->buffer, *change = seed + in->size;
+  for (int i = 0; i < in->size; i++) seed[i] = du[in->places[i]] / h->factors[in->places[i]];
+#define SIDES void *, const unsigned *, size_t, const unsigned *, size_t
+  if (h->version == 3 ? CALL(h, DIFFERENTIATE, (SIDES, double *, size_t, double *, size_t), h->instance, out->references,
+                             out->count, in->references, in->count, seed, in->size, change, out->size)
+                      : CALL(h, DIFFERENTIATE, (SIDES, double *, double *), h->instance, out->references, out->count,
+                             in->references, in->count, seed, change))
+    return COSIM_FAILED;
+  memset(dy, 0, unit->outputs * sizeof(double));
+  for (int i = 0; i < out->size; i++) dy[out->places[i]] = change[i] * h->factors[unit->inputs + out->places[i]];
+  return COSIM_OK;
+}
+
 static int save(cosim_unit *unit) {
   host *h = (host *)unit;
   memcpy(h->saved, h->progress, h->bytes);
@@ -237,6 +254,8 @@ static int restore(cosim_unit *unit) {
 COSIM_API void host_connect(host *h) {
   h->unit.evaluate = evaluate, h->unit.step = h->exchange ? host_integrate : step, h->unit.event = host_event;
   if (h->functions[GET_STATE] && h->functions[SET_STATE]) h->unit.save = save, h->unit.restore = restore;
+  const int has_reals = h->input_batches && h->output_batches && h->inputs->type == DOUBLE && h->outputs->type == DOUBLE;
+  if (h->functions[DIFFERENTIATE] && has_reals && !h->inputs->discrete) h->unit.tangent = tangent;
 }
 
 COSIM_API int host_send_inputs(host *h) { return host_send(h, 0); }

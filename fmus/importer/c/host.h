@@ -12,7 +12,7 @@ enum { FMI_OK, FMI_WARNING, FMI_DISCARD, FMI_ERROR, FMI_FATAL };
 enum {
   DO_STEP, SET_INPUT_DERIVATIVES, GET_BOOLEAN_STATUS, GET_REAL_STATUS, GET_STATE, SET_STATE, ENTER_EVENT_MODE,
   UPDATE, LEAVE_EVENT_MODE, SET_TIME, SET_STATES, GET_STATES, GET_RATES, GET_INDICATORS, GET_NOMINALS, COMPLETE_STEP,
-  FUNCTIONS,
+  DIFFERENTIATE, FUNCTIONS,
   /* What else a failure can be put down to. */
   SET_INPUTS = FUNCTIONS, GET_OUTPUTS, BAD_INPUT, STEP_SIZE, CHATTER
 };
@@ -48,7 +48,7 @@ typedef struct {
   double tolerance, origin;
   int bytes, input_batches, output_batches, version, states, indicator_count;
   int exchange;     /* Model Exchange, not Co-Simulation. */
-  int direct;       /* Some output follows an input at once. */
+  int direct;       /* It takes new inputs between steps. */
   int uses_events;  /* It is taken through Event Mode. */
   int fixed;        /* Its step must not vary. */
   int failed, status, place, warned;
