@@ -1,0 +1,170 @@
+"""Linearize a whole system: join its units' Jacobians by its connections, and sort out the states."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag, qr
+from scipy.optimize import linear_sum_assignment
+
+from cosim.analysis.blocks import Block, block_of
+from cosim.analysis.model import LinearModel
+from cosim.errors import SimulationError
+from cosim.fuse import Group
+from cosim.launch import Launch
+from cosim.native import NativeUnit
+from cosim.parameters import Array
+from cosim.ports import scalar_names
+from cosim.system import System
+
+MOMENT = 1e-5  # s
+
+
+def linearize(system: System, coordinates: Sequence[str] = ()) -> LinearModel:
+    """See `System.linearize`. The outputs in `coordinates` take the places of the states that they stand for."""
+    with ExitStack() as cleanup:
+        point = _OperatingPoint(system, cleanup)
+        blocks = point.blocks()
+        a, b, c, d = point.matrices(blocks)
+        states = [name for block in blocks for name in block.states]
+        steady = np.array([flag for block in blocks for flag in block.steady], dtype=bool)
+
+        if rows := _independent(c, [point.outputs.index(name) for name in coordinates if name in point.outputs]):
+            # In a steady turn a quaternion never rests, so its Jacobian says nothing of stability. Roll and pitch
+            # do rest, but how they depend on it drifts. What they leave open of it, its length, is measured across.
+            ahead, behind = (point.matrices(point.blocks(later))[2] for later in (MOMENT, -MOMENT))
+            across = c[rows] * ~steady
+            change, drift = np.eye(len(a)) - np.linalg.pinv(across, 1e-9) @ across, np.zeros_like(a)
+            for row, column in zip(rows, _pivots(c[rows]), strict=True):
+                change[column], drift[column] = c[row], (ahead[row] - behind[row]) / (2 * MOMENT)
+                states[column] = point.outputs[row]
+            back = np.linalg.inv(change)
+            a, b, c = (change @ a + drift) @ back, change @ b, c @ back
+
+    kept, trivial = _sort_states(a, b, c, steady)
+    return LinearModel(
+        a[np.ix_(kept, kept)],
+        b[kept],
+        c[:, kept],
+        d,
+        states=[states[index] for index in kept],
+        inputs=point.inputs,
+        outputs=point.outputs,
+        operating_point=dict(zip(point.outputs, point.values.tolist(), strict=True)),
+        trivial=[states[index] for index in kept if index in trivial],
+    )
+
+
+class _OperatingPoint(Launch):
+    """A started run, with its wiring as matrices over the inputs and the outputs of all its units."""
+
+    def __init__(self, system: System, cleanup: ExitStack) -> None:
+        system = system.copy()
+        system.settings = system.settings.replace(
+            master="fused", record=(), trim=system.settings.given.get("trim", True)
+        )
+        owners = {path: system._owner(path) for paths in system.inputs.values() for path in paths}
+        super().__init__(
+            system, {p: system.parts[name].start_values[key] for p, (name, key) in owners.items()}, cleanup
+        )
+
+        takers, givers = _places(unit.inputs for unit in self.units), _places(unit.outputs for unit in self.units)
+        self._links = np.zeros((sum(map(len, takers.values())), sum(map(len, givers.values()))))
+        for path, place in takers.items():
+            if link := system.links.get(path):
+                self._links[place, givers[link.source]] = link.factor
+
+        inputs = {name: paths for name, paths in system.inputs.items() if system.ports[paths[0]].dtype is float}
+        self.inputs = [n for name, paths in inputs.items() for n in scalar_names(name, system.ports[paths[0]].shape)]
+        self._feeds = np.zeros((len(self._links), len(self.inputs)))
+        fed = (places for paths in inputs.values() for places in zip(*map(takers.__getitem__, paths), strict=True))
+        for column, places in enumerate(fed):
+            self._feeds[places, column] = 1
+
+        outputs = {name: path for name, path in system.outputs.items() if system.ports[path].dtype is float}
+        self.outputs = [n for name, path in outputs.items() for n in scalar_names(name, system.ports[path].shape)]
+        self._rows = [row for path in outputs.values() for row in givers[path]]
+        self.values = np.concatenate([np.zeros(0), *(unit.y for unit in self.units)])[self._rows]
+
+    def _native(self, name: str, group: Group, substep: float, derivatives: bool) -> NativeUnit:
+        return super()._native(name, group, substep, derivatives=True)
+
+    def _meters(self) -> list[Any]:
+        self.bonds = []
+        return []
+
+    def blocks(self, later: float = 0.0) -> list[Block]:
+        """Each unit's Jacobian, if need be after the states of the equations have gone on at their rates."""
+        blocks = []
+        for unit, share in zip(self.units, self.shares, strict=True):
+            with ExitStack() as undo:
+                if later and isinstance(unit, NativeUnit):
+                    undo.callback(unit.restore, unit.snapshot())
+                    unit.states[: unit.counts["states"]] += later * unit.rates()
+                blocks.append(block_of(unit, self.settings.start, share.step or self.settings.step))
+            if (broken := np.flatnonzero(~np.isfinite(blocks[-1].jacobian).all(axis=1))).size:
+                names = [*(f"the rate of {name}" for name in blocks[-1].states), f"an output of {unit.name}"]
+                name = names[min(broken[0], len(names) - 1)]
+                raise SimulationError(f"{name} has no finite derivative at the operating point.")
+        return blocks
+
+    def matrices(self, blocks: Sequence[Block]) -> tuple[Array, Array, Array, Array]:
+        """A, B, C and D of the whole."""
+        a, b, c, d = (block_diag(np.zeros((0, 0)), *(block.quarters()[i] for block in blocks)) for i in range(4))
+        loop = np.eye(len(d)) - d @ self._links
+        c, d = np.linalg.solve(loop, c), np.linalg.solve(loop, d @ self._feeds)
+        return a + b @ self._links @ c, b @ (self._feeds + self._links @ d), c[self._rows], d[self._rows]
+
+
+def _places(layouts: Iterable[Mapping[str, slice]]) -> dict[str, range]:
+    """Where each port lies when the units' arrays are put end to end."""
+    places: dict[str, range] = {}
+    start = 0
+    for ports in layouts:
+        places |= {path: range(start + place.start, start + place.stop) for path, place in ports.items()}
+        start += sum(place.stop - place.start for place in ports.values())
+    return places
+
+
+def _independent(c: Array, rows: Sequence[int]) -> list[int]:
+    """Those of the rows that the ones before them do not determine."""
+    taken: list[int] = []
+    for row in rows:
+        if c.size and np.linalg.matrix_rank(c[[*taken, row]], tol=1e-6) > len(taken):
+            taken.append(row)
+    return taken
+
+
+def _pivots(rows: Array) -> list[int]:
+    """For each row, the column that it can best stand for."""
+    columns = qr(rows, mode="r", pivoting=True)[1][: len(rows)]
+    return list(columns[linear_sum_assignment(np.abs(rows[:, columns]), maximize=True)[1]])
+
+
+def _sort_states(a: Array, b: Array, c: Array, steady: Array) -> tuple[list[int], set[int]]:
+    """The states to keep, and the trivial ones among them. What rounding left of a zero is made zero.
+
+    Only a state that is not meant to rest can be trivial: if no other rate depends on it, or its rate on nothing.
+    If it also has no bearing on the outputs, or no input can move it, it is dropped.
+    """
+    noise = 1e-8 + 1e-11 * np.abs(a).max(initial=0)
+    left = list(range(len(a)))
+    while True:
+        for index in (index for index in left if not steady[index]):
+            lines = [np.ix_(left, [index]), np.ix_([index], left)]
+            if empty := [line for line in lines if np.abs(a[line]).max() < noise]:
+                a[empty[0]] = 0
+                left.remove(index)
+                break
+        else:
+            break
+    trivial = set(range(len(a))) - set(left)
+
+    def matters(index: int) -> bool:
+        felt = np.abs([*a[:, index], *c[:, index]]).max() > noise
+        return bool(felt and np.abs([*a[index], *b[index]]).max() > noise) or index not in trivial
+
+    return [index for index in range(len(a)) if matters(index)], trivial

@@ -1,0 +1,58 @@
+"""Linear analysis of a vehicle with no driver."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from components.driver.external import External
+from components.motorcycle.hands_off import HandsOff
+from cosim import where
+from cosim.analysis import LinearModel, RootLocus, root_locus
+from cosim.analysis.jacobian import linearize
+from systems.maneuvers import Maneuver
+from systems.vehicle import Vehicle
+
+# A chassis with fewer freedoms takes the first of these that differ.
+COORDINATES = ("x", "y", "yaw", "roll", "z", "pitch", "vx", "vy", "yaw_rate", "roll_rate", "vz", "pitch_rate")
+SPEEDS = np.arange(5, 81, 3.0)  # m/s
+# A released pedal sits on a kink. Pressed this far, it has the slope that pressing it gives.
+TOUCH = 1e-10
+
+
+class Held(External):
+    """Holds the controls where trim left them. Its inputs are added to them."""
+
+    def equations(self) -> None:
+        super().equations()
+        throttle, brake = self.pedals(self.start_pedal)
+        self.controls.steer = self.start_steer + self.steer
+        self.controls.throttle = throttle + self.throttle + TOUCH
+        self.controls.brake = brake * (1 - 2 * TOUCH) + self.brake + TOUCH
+        self.controls.gear = where(self.gear * self.first_gear() > 0, self.gear, self.first_gear())
+
+
+def linearize_vehicle(vehicle: Vehicle) -> LinearModel:
+    """See `Vehicle.linearize`. A motorcycle loses its `rider` too."""
+    twin = vehicle.without_driver()
+    gearbox = {key: value for key, value in twin.parts["driver"].given.items() if key in ("gear", "automatic")}
+    twin.replace("driver", Held(**gearbox)).replace("maneuver", Maneuver()).replace("start", vehicle.parts["start"])
+    if "rider.support" in twin.ports:
+        twin.replace("rider", HandsOff())
+    for name in ("steer", "throttle", "brake"):
+        if name not in twin.inputs:
+            twin.expose(name, f"driver.{name}")
+    exposed = {path for paths in twin.inputs.values() for path in paths}
+    for name, part in twin.parts.items():
+        for key in part.inputs:
+            path = f"{name}.{key}"
+            if path not in twin.links and path not in exposed and key.rpartition(".")[0] not in part.connectors:
+                twin.expose(path, path)
+    return linearize(twin, COORDINATES)
+
+
+def speed_locus(vehicle: Vehicle, speeds: Iterable[float] = SPEEDS) -> RootLocus:
+    """The root locus over the start's speed."""
+    start = vehicle.parts["start"]
+    return root_locus(lambda speed: vehicle.copy().replace("start", start.replace(speed=speed)), speeds)
