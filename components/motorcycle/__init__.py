@@ -1,0 +1,1 @@
+"""The parts of the motorcycle, which fit only each other."""

@@ -1,0 +1,1 @@
+"""The parts of the single-track car, which fit only each other."""
