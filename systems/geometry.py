@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cosim.parameters import Array
+from cosim.parameters import Array, Option
 
 if TYPE_CHECKING:
     from systems.vehicle import Vehicle
@@ -40,7 +40,7 @@ class Wheel:
         upright = (y + 1j * z) * np.exp(1j * pose[:, 3])
         level = (upright.imag + 1j * x) * np.exp(1j * pose[:, 4])
         ground = (level.imag + 1j * upright.real) * np.exp(1j * pose[:, 5])
-        return pose[:, :3] + np.column_stack([ground.real, ground.imag, level.real])
+        return np.asarray(pose[:, :3] + np.column_stack([ground.real, ground.imag, level.real]))
 
 
 def pose_channels(body: str) -> list[str]:
@@ -56,7 +56,7 @@ def pose_of(body: str, result: Channels) -> Array:
 def declared(part: Any, name: str, default: Any = None) -> Any:
     """A parameter of a part, or of the model that a black box stands in for, if it has one of that name."""
     for each in (getattr(part, "stand_in", None), part):
-        if name in getattr(each, "members", ()) and name not in {*each.inputs, *each.outputs, *each.connectors}:
+        if each is not None and isinstance(each.members.get(name), Option):
             return default if each[name] is None else each[name]
     return default
 
@@ -65,8 +65,8 @@ def wheels_of(vehicle: Vehicle) -> list[Wheel]:
     """The wheels from front to rear. What the models leave open is taken from the vehicle's outline."""
     length, width, _ = vehicle.maneuver.vehicle_size
     chassis, wheels = vehicle.parts.get("chassis"), []
-    ends = [declared(chassis, "a", 0.28 * length), -declared(chassis, "b", 0.28 * length)]
-    for (axle, names), x in zip(vehicle.axles.items(), np.linspace(*ends, len(vehicle.axles)), strict=True):
+    first, last = declared(chassis, "a", 0.28 * length), -declared(chassis, "b", 0.28 * length)
+    for (axle, names), x in zip(vehicle.axles.items(), np.linspace(first, last, len(vehicle.axles)), strict=True):
         carriers = [name for name, part in vehicle.parts.items() if axle in declared(part, "mounts", ())]
         body = carriers[-1] if carriers else "chassis"
         x, y, z = declared(vehicle.parts.get(body), "mounts", {}).get(axle, (x, 0.0, None))

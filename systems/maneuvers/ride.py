@@ -25,13 +25,13 @@ def weighting(frequency: Array, vertical: bool) -> NDArray[np.complex128]:
 
     def quadratic(corner: float, quality: float) -> NDArray[np.complex128]:
         ratio = 1j * frequency / corner
-        return 1 + ratio / quality + ratio**2
+        return np.asarray(1 + ratio / quality + ratio**2)
 
     band = (1j * frequency / 0.4) ** 2 / quadratic(0.4, 0.5**0.5) / quadratic(100, 0.5**0.5)
     corner = 12.5 if vertical else 2.0
     transition = (1 + 1j * frequency / corner) / quadratic(corner, 0.63)
     step = quadratic(2.37, 0.91) / quadratic(3.35, 0.91) * (2.37 / 3.35) ** 2 if vertical else 1
-    return band * transition * step
+    return np.asarray(band * transition * step)
 
 
 class Ride(Maneuver):
@@ -65,7 +65,7 @@ class Ride(Maneuver):
         turning = np.cross(np.gradient(spin, result.time, axis=0), self.seat) + np.cross(
             spin, np.cross(spin, self.seat)
         )
-        return np.array([result[channel] for channel in AXES.values()]) + turning.T
+        return np.asarray(turning.T + [result[channel] for channel in AXES.values()])
 
     def weighted(self, result: Result) -> tuple[Array, dict[str, Array]]:
         """The measured times and the weighted accelerations. There are none for a run that is too short."""
@@ -100,7 +100,7 @@ class Ride(Maneuver):
             return []
         edges = 10 ** (np.arange(-3.5, 20) / 10)
         frequency = np.fft.rfftfreq(len(time), time[1] - time[0])
-        bands = Plot("Weighted acceleration in third octaves", "frequency [Hz]", "m/s² rms")
+        bands = Plot("Weighted, in third octaves", "frequency [Hz]", "m/s² rms")
         bands.layout = {"xaxis": {"type": "log", "tickvals": [0.5, 1, 2, 4, 8, 16, 31.5, 63]}}
         history = Plot("Weighted acceleration", TIME, "m/s²")
         for axis, values in reversed(signals.items()):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -59,6 +60,7 @@ class SineWithDwell(Calibrated):
             return ready
         factors = [*np.arange(1.5, ready.factor - 1e-6, 0.5), ready.factor]
         runs = [ready.replace(factor=factor, direction=side) for side in ("left", "right") for factor in factors]
+        logging.getLogger("cosim").info("Trying the %d runs of the series...", len(runs))
         return max(runs, key=lambda run: run.severity(run.readings(run.trial(vehicle))))
 
     def reversal_peak(self, result: Result) -> tuple[float, float] | None:

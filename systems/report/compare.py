@@ -124,7 +124,7 @@ def _own_plots(subjects: Sequence[Subject]) -> list[Plot]:
 def _channel_plots(subjects: Sequence[Subject]) -> list[Plot]:
     """A vehicle's usual channels in their order, and otherwise those that differ most."""
     runs = [_scalars(subject.result) for subject in subjects]
-    shown = {}
+    shown: dict[str, tuple[str, float]] = {}
     if subjects[0].bodies and "steer" in runs[0]:
         for _, unit, factor, patterns in plots.HISTORIES:
             shown |= dict.fromkeys(plots.matching(subjects[0].result, patterns), (unit, factor))
@@ -133,7 +133,7 @@ def _channel_plots(subjects: Sequence[Subject]) -> list[Plot]:
             shown[name] = (next((run[name][1] for run in runs if name in run and run[name][1] != "1"), ""), 1.0)
     drawn = []
     for name, (unit, factor) in shown.items():
-        if sum(name in run for run in runs) > 1 and any(run[name][0].any() for run in runs if name in run):
+        if sum(name in run for run in runs) > 1 and any(plots.shows(run[name][0]) for run in runs if name in run):
             drawn.append(Plot(name, TIME, unit, layout={"showlegend": False}))
             for subject, run, color in zip(subjects, runs, COLORS, strict=False):
                 if name in run:

@@ -44,6 +44,11 @@ def matching(result: Result, patterns: Sequence[str]) -> list[str]:
     return [name for p in patterns for name in result if (name.startswith(p) if p.endswith("_") else name == p)]
 
 
+def shows(values: Array) -> bool:
+    """Whether a vehicle's channel is more than zero and rounding."""
+    return bool((np.abs(values) > 1e-7).any())
+
+
 def history(title: str, unit: str, first: Array) -> Plot:
     """An empty plot over time, whose axis will not zoom in on a channel that is all but constant."""
     start = float(np.nan_to_num(first[0]))
@@ -58,7 +63,7 @@ def histories(result: Result) -> list[Plot]:
     trailers = [prefix for prefix in trailers if f"{prefix}sideslip" in result]
     for title, unit, factor, patterns in HISTORIES:
         names = matching(result, [*patterns, *(prefix + patterns[0] for prefix in trailers)])
-        if any(result[name].any() for name in names):
+        if any(shows(result[name]) for name in names):
             plots.append(history(title, unit, result[names[0]] * factor))
             for name in names:
                 label = name.removeprefix(patterns[0]) if patterns[0].endswith("_") else name
@@ -104,7 +109,7 @@ def from_above(subjects: Sequence[Subject]) -> Plot:
             name = subject.name if len(subjects) > 1 else "center of mass"
             plot.add(name, body.channels["x"], body.channels["y"], line={"color": color}, showlegend=not number)
             if len(subjects) == 1:
-                faint = {"opacity": 0.45, "hoverinfo": "skip", "showlegend": False}
+                faint: dict[str, Any] = {"opacity": 0.45, "hoverinfo": "skip", "showlegend": False}
                 plot.add("body", *_outlines(body), line={"color": color, "width": 1}, **faint)
     x, y = (np.concatenate([trace[axis] for trace in plot.traces]) for axis in "xy")
     length, breadth = (np.nanmax(values) - np.nanmin(values) for values in (x, y))

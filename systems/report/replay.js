@@ -48,6 +48,19 @@ function piecesNear(rows, [x, y], reach) {
   return pieces;
 }
 
+/** The road where it is uneven or slippery. Slopes are lit more harshly than they would be, so that they show. */
+function drawCells(painter, target) {
+  const size = scene.cell;
+  const near = cells.filter(([x, y]) => Math.hypot(x - target[0], y - target[1]) < 25 + 40 * size)
+    .map(cell => ({cell, depth: painter.depth(cell)})).filter(each => each.depth > -2 * size).sort((a, b) => b.depth - a.depth);
+  for (const {cell: [x, y, a, b, c, d, slippery]} of near) {
+    const points = [[x, y, a], [x + size, y, b], [x + size, y + size, c], [x, y + size, d]];
+    const light = 1 + 0.4 * Math.tanh(7 * (dot(normalOf(points), SUN) - SUN[2]));
+    const color = scale(mix(ASPHALT, ICE, slippery), light);
+    painter.fill([points], css(color), css(scale(color, scene.level === null && size >= 1 ? 1.25 : 1)));
+  }
+}
+
 function drawGround(painter, target) {
   const {horizon, height} = painter, ground = edges.length ? GRASS : ASPHALT, reach = 150;
   painter.band(0, height, css(ground), css(ground));
@@ -58,19 +71,16 @@ function drawGround(painter, target) {
     }
     painter.stroke(lines, "rgb(255 255 255 / 0.16)", 1);
   }
-  const size = scene.cell;
-  const near = cells.filter(([x, y]) => Math.hypot(x - target[0], y - target[1]) < 25 + 40 * size)
-    .map(cell => ({cell, depth: painter.depth(cell)})).filter(each => each.depth > -2 * size).sort((a, b) => b.depth - a.depth);
-  for (const {cell: [x, y, a, b, c, d, slippery]} of near) {
-    const points = [[x, y, a], [x + size, y, b], [x + size, y + size, c], [x, y + size, d]];
-    const color = scale(mix(ground, ICE, slippery), Math.max(1 + 1.2 * (dot(normalOf(points), SUN) - SUN[2]), 0.55));
-    painter.fill([points], css(color), css(scale(color, scene.level === null ? 1.06 : 1)));
-  }
+  const pieces = edges.length ? piecesNear(edges[0], target, 2 * reach) : [];
+  painter.context.save();
   if (edges.length) {
-    const [left, right] = edges, pieces = piecesNear(left, target, 2 * reach);
+    const [left, right] = edges;
     painter.fill(pieces.map(i => [left[i - 1], right[i - 1], right[i], left[i]]), css(ASPHALT), css(ASPHALT));
-    painter.stroke(edges.flatMap(edge => pieces.map(i => [edge[i - 1], edge[i]])), "#f4f6f8", 2);
+    painter.context.clip();
   }
+  drawCells(painter, target);
+  painter.context.restore();
+  painter.stroke(edges.flatMap(edge => pieces.map(i => [edge[i - 1], edge[i]])), "#f4f6f8", 2);
   const dashes = piecesNear(course, target, reach).filter(i => i % 2);
   painter.stroke(dashes.map(i => [course[i - 1], course[i]]), "rgb(255 255 255 / 0.55)", 2);
   if (horizon > -90) painter.band(horizon - 1, horizon + 90, "rgb(222 230 237)", "rgb(222 230 237 / 0)");
@@ -113,7 +123,7 @@ function drawCaption({context, height}, {speed, steer}) {
   const write = (text, x, y, style, font) =>
     Object.assign(context, {fillStyle: style, font: `${font} ${getComputedStyle(canvas).fontFamily}`}).fillText(text, x, y);
   write(`${(3.6 * speed).toFixed(0)} km/h`, 62, 31, "#1d2733", "600 18px");
-  write(`steer ${(steer * 180 / Math.PI).toFixed(0)}°`, 62, 48, "#1d2733", "13px");
+  write(`steer ${Math.round(steer * 180 / Math.PI)}°`, 62, 48, "#1d2733", "13px");
   const keys = scene.legend.length ? scene.legend : controls.forces.checked ? [["tire force", FORCES.grip], ["tire load", FORCES.load]] : [];
   keys.forEach(([name, color], i) => {
     const y = height - 14 - 18 * (keys.length - 1 - i);
