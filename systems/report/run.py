@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import html
 import os
+import warnings
 
-from cosim import Result, System
+from cosim import CosimError, CosimWarning, InputError, Result, System
 from systems import describe
+from systems.drawing import Plot
 from systems.maneuvers import Maneuver
 from systems.report import plots
 from systems.report.diagram import MAX_BOXES, diagram, model_name
-from systems.report.figures import as_words, figures_of
+from systems.report.figures import as_words, figure, figures_of
 from systems.report.page import section, table, write_page
 from systems.report.replay import replay_of
 from systems.report.subject import Subject
+from systems.vehicle import Vehicle
 
 MAX_ROWS = 300  # of one table
 
@@ -42,7 +45,22 @@ def _parts(system: System) -> str:
     return section("Parts and parameters", "".join(folds))
 
 
-def title_of(subject: Subject) -> str:
+def _stability(system: System) -> tuple[list[tuple[str, str, str]], list[Plot]]:
+    """The critical speed and the root locus. Where they cannot be had, the run still gets its report."""
+    from systems.report.locus import locus_plots
+    from systems.stability import speed_locus
+
+    try:
+        if not isinstance(system, Vehicle):
+            raise InputError("only a vehicle has one over speed. See: cosim linearize --help")
+        locus = speed_locus(system)
+    except CosimError as error:
+        warnings.warn(f"the report has no root locus: {error}", CosimWarning, 3)
+        return [], []
+    return [figure("critical_speed", locus.critical, {"critical_speed": "m/s"})], locus_plots(locus)
+
+
+def _title(subject: Subject) -> str:
     vehicle = subject.vehicle
     named = vehicle is not None and type(vehicle.maneuver) is not Maneuver
     return f"{subject.name}: {model_name(vehicle.maneuver)}" if vehicle and named else subject.name
@@ -64,12 +82,13 @@ def write_report(path: str | os.PathLike[str], system: System, result: Result, *
             subtitle += f" The first {plots.MAX_PLOTS} of {len(result) - 1} channels are shown; --record picks others."
     if result.overruns is not None:
         subtitle += f" In real time, {result.overruns} steps ended late."
+    critical, roots = _stability(system) if locus else ([], [])
     write_page(
         path,
-        title_of(subject),
+        _title(subject),
         subtitle,
-        [figure for figure in figures_of(system, result) if figure[0] != "passed"],
-        drawn,
+        [*(each for each in figures_of(system, result) if each[0] != "passed"), *critical],
+        [*drawn, *roots],
         passed=result.metrics.get("passed"),
         replay=replay_of([subject]),
         below=[*_audit(result), section("Wiring", diagram(system)), _parts(system)],
