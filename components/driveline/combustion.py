@@ -101,7 +101,9 @@ class Combustion(Differentials):
         self.next.shifted_at = where(self.next.gear == self.gear, self.shifted_at, self.time)
 
         self.initial.gear = self.select_gear(self.lowest_gear(wheel_speed, self.upshift_speeds[0]))
-        slipping = where(absolute(wheel_speed) > 0.01, 1.1 * self.clutch_speeds[0], self.idle_speed)
+        # Each attempt of trim begins nearer to where the clutch bites: a crawl needs very little of it.
+        biting = self.clutch_speeds[0] * (1 + 0.1 / maximum(self.trim.attempt, 1) ** 2)
+        slipping = where(absolute(wheel_speed) > 0.01, biting, self.idle_speed)
         self.initial.engine_speed = maximum(wheel_speed * self.overall_ratio(self.gear), slipping)
 
     def equations(self) -> None:
