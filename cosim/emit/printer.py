@@ -50,7 +50,7 @@ _FORMS = {
 _COLD = ("trim", "periods")
 _ARGUMENTS = "const double *restrict v, const double *restrict k, const double *restrict data"
 _STORE = "OUT({}) = {};"
-_PER_RUN = ("states", "sampled", "inputs", "outputs", "parameters", "constants")
+_PER_RUN = ("states", "sampled", "inputs", "outputs")
 
 
 def literal(value: float) -> str:
@@ -60,12 +60,25 @@ def literal(value: float) -> str:
     return "NAN" if math.isnan(value) else "-INFINITY" if value < 0 else "INFINITY"
 
 
+def first_varying(parameters: int, lanes: int) -> int:
+    """Where in `k` the vectors of a batch's varying parameters begin."""
+    return parameters + -parameters % lanes
+
+
 class _Printer:
     """Prints function bodies, and gives a place in `k` to each fixed value that they use."""
 
-    def __init__(self, program: Program, parameters: int) -> None:
-        self.program, self.size = program, parameters
+    def __init__(self, program: Program, parameters: int, lanes: int, varying: Sequence[int]) -> None:
+        self.program, self.lanes = program, lanes
+        first = first_varying(parameters, lanes)
+        self.places = {parameter: first + lanes * number for number, parameter in enumerate(varying)}
+        self.size = first + lanes * len(varying)
         self.hoisted: dict[Item, int] = {}
+        self.varies: set[int] = set()
+        for index, node in enumerate(program.nodes if varying else ()):
+            given = node[:2] == (ca.OP_INPUT, PARAMETERS) and node[2] in self.places
+            if given or self.varies.intersection(program.operands[index]):
+                self.varies.add(index)
 
     def _leaf(self, index: int) -> str:
         node = self.program.nodes[index]
@@ -77,16 +90,20 @@ class _Printer:
             return f"(real)({literal(node[1])})"
         if node[1] == VARIABLES:
             return f"V({node[2]})" if node[2] else "(real)v[0]"
-        return f"K({node[2]})" if node[1] == PARAMETERS else f"seed[{node[2]}]"
+        if node[1] == PARAMETERS:
+            return f"VARYING({self.places[node[2]]})" if index in self.varies else f"K({node[2]})"
+        return f"seed[{node[2]}]"
 
     def _fixed(self, item: Item) -> str:
         if isinstance(item, int) and not self.program.operands[item]:
             return self._leaf(item)
+        form, width = (
+            ("PACK", WIDTH) if isinstance(item, tuple) else ("VARYING", self.lanes) if item in self.varies else ("K", 1)
+        )
         if item not in self.hoisted:
-            width = 1 if isinstance(item, int) else WIDTH
             self.hoisted[item] = self.size + -self.size % width
             self.size = self.hoisted[item] + width
-        return f"K({self.hoisted[item]})" if isinstance(item, int) else f"PACK({self.hoisted[item]})"
+        return f"{form}({self.hoisted[item]})"
 
     def _operation(self, index: int, operands: Sequence[str], kind: str) -> str:
         if (form := _FORMS.get(self.program.nodes[index][0])) is None:
@@ -160,14 +177,23 @@ class _Printer:
             for index in sorted(program.behind(stores.values()))
             if program.operands[index]
         ]
-        return "\n".join([*lines, *(f"  K({place}) = {name(node)};" for place, node in stores.items())])
+        lines += [
+            f"  VARYING({place}) = {name(node)};"
+            if node in self.varies
+            else f"  k[{place}] = FIRST_LANE({name(node)});"
+            for place, node in stores.items()
+        ]
+        return "\n".join(lines)
 
 
-def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], lanes: int = 1) -> str:
+def emit(
+    function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], lanes: int = 1, varying: Sequence[int] = ()
+) -> str:
     """The source for the results of `function`. What depends on parameters alone is computed once, by `prepare`.
 
     The result `alike` is no function: it lists the seeds of packs. With several `lanes`, the model advances as
-    many runs at once, each value being a vector with one lane for each run. Such a model cannot trim.
+    many runs at once, each value being a vector with one lane for each run. Such a model cannot trim. Its runs
+    share their parameters, but for those in `varying`, whose vectors follow the others in `k`.
     """
     program = Program(function)
     functions = dict(program.results)
@@ -175,7 +201,7 @@ def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int],
     seeds = [tuple(alike[first : first + WIDTH]) for first in range(0, len(alike), WIDTH)] if lanes == 1 else []
     if lanes > 1:
         del functions["trim"]
-    printer = _Printer(program, counts["parameters"])
+    printer = _Printer(program, counts["parameters"], lanes, varying)
 
     parts = [f"#define LANES {lanes}", '#include "model.h"\n']
     separate = dict(functions)

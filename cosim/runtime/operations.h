@@ -19,7 +19,7 @@
 #ifdef __clang__
 #define PACKS
 #define COLD __attribute__((optnone, noinline))
-#define SHARED __attribute__((noinline))
+#define SHARED __attribute__((noinline, unused))
 #pragma clang diagnostic ignored "-Wpsabi"
 #else
 #define COLD
@@ -40,26 +40,15 @@ static inline double cosim_search(const double *data, double offset, double valu
   return (double)low;
 }
 
-#define BY_LANE(type, name, parameters, call)                          \
-  static inline type type##_##name parameters {                        \
-    type result = 0.0;                                                 \
-    for (size_t i = 0; i < sizeof(type) / sizeof(double); i++) result[i] = call; \
-    return result;                                                     \
-  }
-#define UNARY(type, f) BY_LANE(type, f, (type a), f(a[i]))
-#define BINARY(type, f) BY_LANE(type, f, (type a, type b), f(a[i], b[i]))
-#define TABLE(type, f) BY_LANE(type, f, (const double *data, type a, type b), cosim_##f(data, a[i], b[i]))
-#define WHOLE(type, f, builtin) static inline type type##_##f(type a) { return __builtin_elementwise_##builtin(a); }
-#define VECTOR(type, lanes)                                                                        \
-  typedef double type __attribute__((ext_vector_type(lanes), aligned(8), may_alias));              \
-  static inline int type##_any(type a) { return __builtin_reduce_or(a != 0.0) != 0; }              \
-  WHOLE(type, sqrt, sqrt) WHOLE(type, fabs, abs) WHOLE(type, floor, floor)                         \
-  UNARY(type, exp) UNARY(type, log) UNARY(type, sin) UNARY(type, cos) UNARY(type, tan)             \
-  UNARY(type, asin) UNARY(type, acos) UNARY(type, atan) UNARY(type, tanh)                          \
-  BINARY(type, pow) BINARY(type, atan2) TABLE(type, load) TABLE(type, search)
+#define HALF_PI 1.5707963267948966
+#define JOINED(type, name) type##_##name
+#define OF(type, name) JOINED(type, name)
+#define NAMED(name) OF(T, name)
 
 #if LANES > 1
-VECTOR(real, LANES)
+#define T real
+#define N LANES
+#include "vector.h"
 #define FIRST_LANE(a) (a)[0]
 #else
 typedef double real;
@@ -84,12 +73,15 @@ typedef double real;
 #endif
 
 #ifdef PACKS
-VECTOR(pack, 4)
+#define T pack
+#define N 4
+#include "vector.h"
 #endif
 
 /* The runs of a batch share v[0], the time. */
 #define V(i) ((const real *)(v + 1))[(i) - 1]
-#define K(i) ((real *)k)[i]
+#define K(i) (real)k[i]
+#define VARYING(i) (*(real *)(k + (i)))
 #define PACK(i) (*(const pack *)(k + (i)))
 #define OUT(i) ((real *)out)[i]
 
