@@ -3,6 +3,7 @@
 The names in `__all__` are the public API. The modules behind them are not.
 """
 
+from cosim.batch import Batch
 from cosim.blackbox import BlackBox
 from cosim.component import Component, Sampled, State
 from cosim.data import Curve, Data, Table, lookup
@@ -49,6 +50,7 @@ from cosim.simulation import Simulation
 from cosim.system import System
 
 __all__ = [
+    "Batch",
     "BlackBox",
     "Component",
     "Connector",

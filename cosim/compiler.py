@@ -31,6 +31,8 @@ FLAGS = (
     "-s",
 )
 HOST = ("-mcpu=native", "-ffp-contract=fast", "-fno-slp-vectorize")
+WIDE = (*HOST, "-mprefer-vector-width=512")
+FEATURES: dict[str, bool] = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
 SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 
 log = logging.getLogger("cosim")
@@ -74,8 +76,7 @@ def _zig() -> Path:
 @functools.cache
 def _toolchain() -> bytes:
     """What a library depends on besides its source: the compiler, the emitter, the headers and the processor."""
-    features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
-    machine = (sys.platform, platform.machine(), _zig().stat().st_size, features)
+    machine = (sys.platform, platform.machine(), _zig().stat().st_size, FEATURES)
     files = sorted([*RUNTIME.glob("*.h"), *RUNTIME.with_name("emit").glob("*.py")])
     return repr(machine).encode() + b"".join(path.read_bytes() for path in files)
 

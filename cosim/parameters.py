@@ -200,9 +200,9 @@ class Configured:
         self.setup()
         if unknown := [name for name in given if name not in self._accepted()]:
             raise InputError(f'has no parameter "{unknown[0]}". {suggest(unknown[0], self._accepted())}', unknown[0])
-        read_by_setup = set(self._read)
+        self._read_by_setup = frozenset(self._read)
         self.check()
-        self._read = read_by_setup
+        self._read = set(self._read_by_setup)
         for name, member in self.members.items():
             if isinstance(member, Derived):
                 self[name]

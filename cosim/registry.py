@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import pkgutil
 from typing import TypeVar
@@ -11,10 +12,15 @@ from cosim.errors import no_such
 T = TypeVar("T")
 
 
+@functools.cache
+def _names(package: str) -> tuple[str, ...]:
+    modules = pkgutil.iter_modules(importlib.import_module(package).__path__)
+    return tuple(sorted(module.name.replace("_", "-") for module in modules if not module.name.startswith("_")))
+
+
 def names(package: str) -> list[str]:
     """The public modules of a package, with hyphens for underscores."""
-    modules = pkgutil.iter_modules(importlib.import_module(package).__path__)
-    return sorted(module.name.replace("_", "-") for module in modules if not module.name.startswith("_"))
+    return list(_names(package))
 
 
 def find(package: str, name: str, base: type[T], kind: str) -> type[T]:

@@ -5,12 +5,9 @@ from __future__ import annotations
 import os
 import time
 import warnings
-from collections.abc import Mapping
 from contextlib import ExitStack
-from typing import Any
 
 from cosim.errors import CosimWarning, SimulationError
-from cosim.playback import with_inputs
 from cosim.result import Result
 from cosim.simulation import Simulation
 from cosim.system import System
@@ -20,19 +17,12 @@ from cosim.writers import check_destination, open_writer
 SLICE = 0.1
 
 
-def run(
-    system: System,
-    inputs: str | os.PathLike[str] | Mapping[str, Any] | None,
-    out: str | os.PathLike[str] | None,
-    settings: Mapping[str, Any],
-) -> Result:
+def run(system: System, out: str | os.PathLike[str] | None) -> Result:
     """See `System.simulate`. The file is opened only once the start has worked, and keeps what was run."""
     if out is not None:
         check_destination(out)
-    if inputs is not None:
-        system = with_inputs(system, inputs)
     with ExitStack() as stack:
-        simulation = stack.enter_context(Simulation(system, **settings))
+        simulation = stack.enter_context(Simulation(system))
         writer = None if out is None else stack.enter_context(open_writer(out, simulation.channels))
         began = time.perf_counter()
 

@@ -179,7 +179,15 @@ class System:
         """
         from cosim.run import run
 
-        return run(self, inputs, out, settings)
+        system = self.copy()
+        system.settings = self.settings.replace(**settings)
+        return run(system._prepared(inputs), out)
+
+    def _prepared(self, inputs: str | os.PathLike[str] | Mapping[str, Any] | None) -> System:
+        """The system as it is run."""
+        from cosim.playback import with_inputs
+
+        return self if inputs is None else with_inputs(self, inputs)
 
     def metrics(self, result: Result) -> dict[str, Any]:
         """The key figures of a run. A subclass that knows what the system is defines them."""

@@ -9,7 +9,9 @@ from typing import Any
 
 from cosim.errors import InputError
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf\b))(?:/([1-9]\d*))?\s*(.*?)\s*", re.DOTALL)
+_QUANTITY = re.compile(
+    r"\s*([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|inf\b))(?:/([1-9]\d*))?\s*(.*?)\s*", re.DOTALL
+)
 # Pint evaluates arithmetic, so only names, small exponents and brackets may reach it.
 _UNIT = re.compile(r"(?:[^\W\d]|[%°·⁻²³*/() ]|\^\(?-?\d(?:\.\d)?(?![\d^])|(?<![\w)^])1(?=/))+")
 _KINDS = {
@@ -84,9 +86,26 @@ def quantity(value: object, unit: str) -> float:
             return float(value)
         except OverflowError:
             raise InputError("the number is too large") from None
-    match = _QUANTITY.fullmatch(value) if isinstance(value, str) and len(value) < 200 else None
-    if match is None or match[3].startswith((",", "/0")):
+    if (found := split(value) if isinstance(value, str) else None) is None:
         example = "1.5" if unit == "1" else f'1.5 or "1.5 {unit}"'
         raise InputError(f"expected a number such as {example}")
-    factor, offset = conversion(match[3] or unit, unit)
-    return float(match[1]) / int(match[2] or 1) * factor + offset
+    factor, offset = conversion(found[1] or unit, unit)
+    return found[0] * factor + offset
+
+
+def split(text: str) -> tuple[float, str] | None:
+    """The number that a text begins with and the unit after it, which may be empty. None for other text."""
+    match = _QUANTITY.fullmatch(text) if len(text) < 200 else None
+    if match is None or match[3].startswith((",", "/0")):
+        return None
+    return float(match[1]) / int(match[2] or 1), match[3]
+
+
+def in_si(text: str) -> float | None:
+    """The quantity that a text gives, in SI. None if it gives none."""
+    if (found := split(text)) is None:
+        return None
+    try:
+        return float(registry().Quantity(found[0], parse(found[1])).to_base_units().magnitude) if found[1] else found[0]
+    except InputError:
+        return None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import functools
 import os
 import tomllib
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -71,13 +73,16 @@ def locate(target: str | os.PathLike[str], folder: Path = Path()) -> Path:
     raise InputError(f'there is no system "{name}". {suggest(name, catalogue())}')
 
 
+_parsed = functools.lru_cache(maxsize=32)(tomllib.loads)
+
+
 def read_layers(path: Path, depth: int = 0) -> list[Layer]:
     """A system file's layers, the one that all others extend first."""
     origin = path.stem if path.parent == CATALOGUE else str(path)
     if depth > MAX_DEPTH:
         raise InputError(f"{origin}: the files extend each other in a circle.")
     try:
-        values = tomllib.loads(read_text(path, MAX_FILE))
+        values = copy.deepcopy(_parsed(read_text(path, MAX_FILE)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{origin}: this is not valid TOML: {error}.") from None
     version = values.pop("format", None)
@@ -102,6 +107,14 @@ def dotted(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, A
             yield from dotted(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
+
+
+def parse_value(text: str) -> Any:
+    """A number, a flag or a list as in TOML, and anything else as text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text.strip()
 
 
 def overrides_layer(overrides: Mapping[str, Any], origin: str, folder: Path = Path()) -> Layer:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+import pickle
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,6 +20,7 @@ from cosim.parameters import Configured, File, Option
 from systems.layers import Layer, dotted
 
 C = TypeVar("C", bound=Configured)
+_shared: ContextVar[dict[object, Any] | None] = ContextVar("shared", default=None)
 
 
 def import_class(name: str, folder: Path) -> type[Part]:
@@ -85,6 +89,28 @@ def _fits(value: Any, old: Any, new: Any) -> bool:
     return True
 
 
+@contextmanager
+def sharing_parts() -> Iterator[None]:
+    """Inside this block, equal values give the same part, so files are read and tables fitted only once."""
+    token = _shared.set({})
+    try:
+        yield
+    finally:
+        _shared.reset(token)
+
+
+def _instance(kind: type[Any], values: dict[str, Any]) -> Any:
+    if (shared := _shared.get()) is None:
+        return kind(**values)
+    try:
+        key = kind, pickle.dumps(values)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return kind(**values)
+    if key not in shared:
+        shared[key] = kind(**values)
+    return shared[key]
+
+
 @dataclass
 class Recipe:
     """A class and its values, gathered layer by layer, with the layer that each value came from."""
@@ -126,7 +152,7 @@ class Recipe:
             else:
                 values[key] = value
         try:
-            return self.kind(**values)
+            return _instance(self.kind, values)
         except InputError as error:
             source = self.sources.get((error.key or "").partition(".")[0])
             with located(source.place if source else self.place):

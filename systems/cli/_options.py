@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -28,25 +27,35 @@ Out = Annotated[Path | None, typer.Option(metavar="FILE", help="The file to writ
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report that opens offline.")]
 
 
-def parse_value(text: str) -> Any:
-    """A number, a flag or a list as in TOML, and anything else as text."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
-        return text.strip()
+def key_and_text(option: str, entry: str) -> tuple[str, str]:
+    """The two sides of KEY=VALUE."""
+    from cosim import InputError
+
+    key, equals, text = entry.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f'{option} takes KEY=VALUE, such as chassis.mass=1200, not "{entry}".')
+    return key.strip(), text
 
 
 def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
     """The values of `--set` by key."""
-    from cosim import InputError
+    from systems.layers import parse_value
 
-    values = {}
-    for setting in settings or ():
-        key, equals, text = setting.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f'--set takes KEY=VALUE, such as chassis.mass=1200, not "{setting}".')
-        values[key.strip()] = parse_value(text)
-    return values
+    return {key: parse_value(text) for key, text in (key_and_text("--set", entry) for entry in settings or ())}
+
+
+def check_run_files(inputs: Path | None, maneuver: str | None, out: Path | None, report: Path | None) -> None:
+    """Refuse, before anything runs, options that do not go together and a report that cannot be written."""
+    from cosim import InputError
+    from cosim.writers import check_writable
+
+    if inputs is not None and maneuver is not None:
+        raise InputError("--inputs replaces the driver, so nobody is left to drive a --maneuver. Give one of them.")
+    files = [file.resolve() for file in (inputs, out, report) if file]
+    if twice := [file for file in files if files.count(file) > 1]:
+        raise InputError(f"{twice[0].name} is named twice, and would be overwritten. Choose another name.")
+    if report is not None:
+        check_writable(report)
 
 
 def simulation_keys(**options: Any) -> dict[str, Any]:

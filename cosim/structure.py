@@ -1,0 +1,47 @@
+"""Tell, without tracing them, whether systems differ only in their run-time data."""
+
+from __future__ import annotations
+
+import pickle
+import weakref
+from collections.abc import Hashable
+
+import numpy as np
+
+from cosim.component import Component, Part, Sampled
+from cosim.data import Data
+from cosim.parameters import Setting
+from cosim.system import System
+from cosim.trace import constants
+
+_known: weakref.WeakKeyDictionary[Part, Hashable] = weakref.WeakKeyDictionary()
+
+
+def _of_part(part: Part) -> Hashable:
+    """Equations see numbers only as symbols. So they depend on the shapes, and on what stays a Python value."""
+    if part not in _known:
+        assert isinstance(part, Component)
+        plain = {name for name, member in part.members.items() if isinstance(member, Setting)} | part._read_by_setup
+        if any(isinstance(state, Sampled) for state in part.states.values()):
+            plain.add("sample_time")
+        shapes = [(name, isinstance(v, Data) or np.shape(v)) for name, v in constants(part).items()]
+        try:
+            values: Hashable = pickle.dumps([part[name] for name in sorted(plain)])
+        except (pickle.PicklingError, AttributeError, TypeError):
+            values = object()
+        given = frozenset(part.given.keys() & part.inputs.keys())
+        _known[part] = (type(part), tuple(part.members), tuple(shapes), values, given)
+    return _known[part]
+
+
+def structure(system: System) -> Hashable | None:
+    """Equal for systems with the same code and the same clocks. None if a part is a black box."""
+    if not all(isinstance(part, Component) for part in system.parts.values()):
+        return None
+    settings = system.settings
+    return (
+        tuple((name, _of_part(part)) for name, part in system.parts.items()),
+        tuple(system.links.items()),
+        repr((system.inputs, system.outputs, [settings[name] for name in settings.members if name != "stop"])),
+        repr(system._nested),
+    )
