@@ -3,6 +3,7 @@
 The names in `__all__` are the public API. The modules behind them are not.
 """
 
+from cosim.analysis import LinearModel, Mode, RootLocus, root_locus
 from cosim.batch import Batch
 from cosim.blackbox import BlackBox
 from cosim.component import Component, Sampled, State
@@ -61,9 +62,12 @@ __all__ = [
     "File",
     "Input",
     "InputError",
+    "LinearModel",
+    "Mode",
     "Output",
     "Parameter",
     "Result",
+    "RootLocus",
     "Sampled",
     "Setting",
     "Signal",
@@ -97,6 +101,7 @@ __all__ = [
     "maximum",
     "minimum",
     "norm",
+    "root_locus",
     "sign",
     "sin",
     "skew",

@@ -16,6 +16,7 @@ from cosim.settings import Settings, covers
 from cosim.units import conversion
 
 if TYPE_CHECKING:
+    from cosim.analysis import LinearModel
     from cosim.result import Result
 
 Port = Input | Output
@@ -188,6 +189,12 @@ class System:
         from cosim.playback import with_inputs
 
         return self if inputs is None else with_inputs(self, inputs)
+
+    def linearize(self) -> LinearModel:
+        """The linear model about the trimmed start, from the system's own inputs to its own outputs."""
+        from cosim.analysis.jacobian import linearize
+
+        return linearize(self)
 
     def metrics(self, result: Result) -> dict[str, Any]:
         """The key figures of a run. A subclass that knows what the system is defines them."""
