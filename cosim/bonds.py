@@ -80,7 +80,8 @@ def _signals(connector: Connector) -> dict[str, Input | Output]:
 
 def meter_of(connector: Connector) -> Group:
     """The equations of a connector's meter. Its inputs are in the order of a bond's carriers."""
-    return _meter(type(connector), tuple((name, port.shape) for name, port in _signals(connector).items()))
+    kind: Any = type(connector)
+    return _meter(kind, tuple((name, port.shape) for name, port in _signals(connector).items()))
 
 
 @functools.lru_cache(maxsize=64)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import networkx as nx
@@ -11,7 +11,6 @@ from cosim.blackbox import BlackBox
 from cosim.component import Component
 from cosim.errors import InputError
 from cosim.ports import Input
-from cosim.settings import narrowest
 from cosim.system import System
 from cosim.trace import Traced
 
@@ -52,17 +51,11 @@ class Graph:
         self.ports.add_nodes_from(system.ports)
         self.ports.add_edges_from((link.source, target) for target, link in system.links.items())
         for name, part in system.parts.items():
-            direct = self._declared(name, part) if isinstance(part, BlackBox) else self.traced[name].feedthrough()
+            direct = part.feedthrough() if isinstance(part, BlackBox) else self.traced[name].feedthrough()
             for output, inputs in direct.items():
                 self.ports.add_edges_from((f"{name}.{port}", f"{name}.{output}") for port in inputs)
         self.order, self.loops = self.untangle(self.ports)
         self.own_inputs = {path for paths in system.inputs.values() for path in paths}
-
-    def _declared(self, name: str, box: BlackBox) -> Mapping[str, Sequence[str]]:
-        """What a black box says of its feedthrough, unless the user knows better."""
-        own = box.feedthrough()
-        given = {key: narrowest(self.system.settings.feedthrough, f"{name}.{key}") for key in box.outputs}
-        return {key: own.get(key, ()) if inputs is None else inputs for key, inputs in given.items()}
 
     def order_of(self, ports: Collection[str]) -> tuple[list[str], list[Loop]]:
         """`untangle` for some of the ports."""
@@ -77,7 +70,8 @@ class Graph:
         except nx.NetworkXUnfeasible:
             condensed = nx.condensation(ports)
         knots = dict(condensed.nodes(data="members"))
-        order, loops = [], []
+        order: list[str] = []
+        loops = []
         for knot in nx.lexicographical_topological_sort(condensed, key=lambda knot: min(knots[knot])):
             if len(knots[knot]) > 1:
                 loops.append(self._tear(nx.DiGraph(ports.subgraph(knots[knot]))))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import fnmatch
 import math
 from collections.abc import Mapping
@@ -10,14 +11,16 @@ from typing import TypeVar
 
 from cosim.blackbox import BlackBox
 from cosim.bonds import Bond, find_bonds, meter_of
-from cosim.errors import InputError, SimulationError, no_such
+from cosim.clock import Clock
+from cosim.errors import InputError, SimulationError, located, no_such
 from cosim.fuse import Group
 from cosim.graph import Graph, require_connected
 from cosim.master import Master
 from cosim.native import NativeUnit
 from cosim.parameters import Array
-from cosim.partition import Clock, Share, partition
+from cosim.partition import Share, partition
 from cosim.ports import Output
+from cosim.settings import covers, narrowest
 from cosim.system import System
 from cosim.unit import Unit
 
@@ -59,13 +62,32 @@ def trimmed_states(system: System, time: float, inputs: Mapping[str, Array]) -> 
         unit.close()
 
 
+def _overruled(system: System) -> dict[str, BlackBox]:
+    """Copies of the black boxes whose feedthrough the settings give."""
+    boxes = {name: part for name, part in system.parts.items() if isinstance(part, BlackBox)}
+    outputs = [f"{name}.{key}" for name, box in boxes.items() for key in box.outputs]
+    table, copies = system.settings.feedthrough, {}
+    if unknown := [name for name in table if not any(covers(name, path) for path in outputs)]:
+        raise no_such("black box or output of one called", unknown[0], [*boxes, *outputs])
+    for name, box in boxes.items():
+        given = {key: inputs for key in box.outputs if (inputs := narrowest(table, f"{name}.{key}")) is not None}
+        if unknown := [key for inputs in given.values() for key in inputs if key not in box.inputs]:
+            raise no_such(f"input of {name} called", unknown[0], box.inputs)
+        if given:
+            copies[name] = copy.copy(box)
+            vars(copies[name])["feedthrough"] = {**box.feedthrough(), **given}.copy
+    return copies
+
+
 class Plan:
     """All that can be known of a run with nothing compiled or loaded. Making one validates the system."""
 
     def __init__(self, system: System, inputs: Mapping[str, Array] | None = None) -> None:
         self.system = system = system.copy()
-        self.settings = system.settings = system.settings.with_nested(getattr(system, "_nested", {}))
+        self.settings = system.settings = system.settings.with_nested(system._nested)
         require_connected(system, inputs or ())
+        with located("feedthrough:"):
+            system.parts |= _overruled(system)
         self.recorded = channels(system, system.settings.record)
         self.shares = partition(system)
         self.clock = Clock(system.settings, [share.step for share in self.shares])

@@ -30,9 +30,12 @@ MEMBER = _record(
     times=_TIMES,
     due=np.int32,
     pending=np.int32,
+    probed=np.int32,
 )
-SIGNAL = _record(input=_POINTER, factor=float, offset=float, past=_PAST, area=float, side=np.int32)
-BOND = _record(meter=_POINTER, signals=_POINTER, sides=(_POINTER, 2), times=_TIMES, created=float, passed=float)
+SIGNAL = _record(
+    input=_POINTER, factor=float, offset=float, change=_POINTER, gain=float, past=_PAST, area=(float, 2), side=np.int32
+)
+BOND = _record(meter=_POINTER, signals=_POINTER, sides=(_POINTER, 2), time=float, created=float, passed=float)
 
 
 def _fields(kind: type, names: str) -> list[tuple[str, type]]:

@@ -13,12 +13,12 @@ import numpy as np
 
 from cosim import compiler, layouts
 from cosim.bonds import Bond
+from cosim.clock import Clock
 from cosim.component import Sampled
 from cosim.errors import SimulationError
 from cosim.graph import Graph
 from cosim.layouts import address
 from cosim.parameters import Array
-from cosim.partition import Clock
 from cosim.ports import scalar_names
 from cosim.schedule import Schedule
 from cosim.unit import Status, Unit
@@ -73,7 +73,7 @@ class Master:
 
         changes, inputs = np.zeros(sum(sizes)), self._inputs()
         members = self._members(inputs, changes)
-        self._signals, self._bond_table = self._bond_tables(bonds, members, inputs)
+        self._signals, self._bond_table = self._bond_tables(bonds, members, inputs, changes)
         self._changing = (members, inputs, self._signals, self._bond_table)
         channels = [self._addresses[i] for path in recorded for i in self._entries(path)]
         self._rows = np.empty((max(BUFFER // (1 + len(channels)), 256), 1 + len(channels)))
@@ -159,25 +159,29 @@ class Master:
         times = (self._system.settings.start, 1)
         for index, (unit, period) in enumerate(zip(self._units, self._periods, strict=True)):
             places = address(inputs, first_input), address(changes, first_input), address(changes, first_output)
-            members[index] = (ctypes.addressof(unit.struct), *places, period, times, 1, 0)
+            members[index] = (ctypes.addressof(unit.struct), *places, period, times, 1, 0, 0)
             first_input, first_output = first_input + unit.struct.inputs, first_output + unit.struct.outputs
         return members
 
     def _bond_tables(
-        self, bonds: Sequence[tuple[Bond, Unit]], members: np.ndarray, inputs: np.ndarray
+        self, bonds: Sequence[tuple[Bond, Unit]], members: np.ndarray, inputs: np.ndarray, changes: Array
     ) -> tuple[np.ndarray, np.ndarray]:
         signals = np.zeros(sum(meter.struct.inputs for _, meter in bonds), layouts.SIGNAL)
         table, first = np.zeros(len(bonds), layouts.BOND), 0
-        times = (self._system.settings.start, 1)
+        start, schedule = self._system.settings.start, self._schedule
         for index, (bond, meter) in enumerate(bonds):
             sides = [address(members, side) for side in bond.sides]
-            table[index] = (ctypes.addressof(meter.struct), address(signals, first), sides, times, 0, 0)
+            table[index] = (ctypes.addressof(meter.struct), address(signals, first), sides, start, 0, 0)
             for carrier, place in zip(bond.carriers.values(), meter.inputs.values(), strict=True):
                 own = signals[first:][place]
                 own["factor"], own["offset"] = carrier.factor, carrier.offset
                 if carrier.target:
                     own["input"] = [address(inputs, entry) for entry in self._entries(carrier.target)]
-                    own["side"] = bond.sides.index(self._schedule.owner[carrier.target])
+                    own["side"] = bond.sides.index(schedule.owner[carrier.target])
+                    link = self._system.links[carrier.target]
+                    own["change"] = [address(changes, entry) for entry in self._entries(link.source)]
+                    own["gain"] = link.factor
+                    members["probed"][schedule.owner[link.source]] |= schedule.follows_inputs(link.source)
             first += meter.struct.inputs
         return signals, table
 
@@ -206,7 +210,7 @@ class Master:
     def _failure(self) -> BaseException:
         state, ports = self.state, self._system.ports
         if state.failure == layouts.IN_UNIT:
-            return self._units[state.culprit].failure()
+            return self._units[int(state.culprit)].failure()
         if state.failure == layouts.IN_LOOP:
             path, entry = self._schedule.links[state.culprit]
             name = scalar_names(path, ports[path].shape)[entry]

@@ -48,6 +48,10 @@ class Schedule:
         self.advance += [*self._refresh([*inputs, *held]), (END, 0, 0)]
         self.observe = [*self._refresh(shown), (END, 0, 0)]
 
+    def follows_inputs(self, output: str) -> bool:
+        """Whether an output depends at once on any input of its unit."""
+        return bool(self._ports.pred[output])
+
     def _between_units(self, graph: Graph) -> nx.DiGraph:
         """The graph of the units' own ports, without what is inside fused groups."""
         ports, links = nx.DiGraph(), self._system.links

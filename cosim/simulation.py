@@ -14,7 +14,7 @@ import numpy as np
 
 from cosim.bonds import verdict
 from cosim.errors import CosimWarning, InputError, SimulationError, located, no_such
-from cosim.launch import Launch, channels  # noqa: F401
+from cosim.launch import Launch
 from cosim.parameters import Array
 from cosim.ports import Variable
 from cosim.result import Result
@@ -203,8 +203,6 @@ class Simulation:
         if len(rows := self._master.take_rows()):
             self._rows = (rows, self._rows)
         return rows
-
-    advance, take_rows = _advance, _take_rows
 
     def close(self) -> None:
         """Free the units. The result can still be taken."""

@@ -17,20 +17,14 @@ void cosim_remember(double *past, const cosim_times *times, double value) {
   }
 }
 
-double cosim_predict(const double *past, const cosim_times *times, int order, double time) {
-  int j = order < times->count ? order : times->count - 1;
-  double value = past[j];
-  while (j--) value = past[j] + (time - times->time[j]) * value;
-  return value;
+double cosim_predict(const double *past, const cosim_times *times, double time) {
+  return past[0] + (time - times->time[0]) * (past[1] + (time - times->time[1]) * past[2]);
 }
 
-double cosim_hindsight(const double *past, const cosim_times *times, int order) {
+double cosim_hindsight(const double *past, const cosim_times *times) {
   const double *t = times->time, h = t[0] - t[1];
   /* The means of Newton's basis polynomials. The differences that are not known yet are zero. */
-  double mean = past[0] - h / 2 * past[1];
-  if (order > 0) mean -= h * h / 6 * past[2];
-  if (order > 1) mean -= h * h / 6 * (t[0] - h / 2 - t[2]) * past[3];
-  return mean;
+  return past[0] - h / 2 * past[1] - h * h / 6 * (past[2] + (t[0] - h / 2 - t[2]) * past[3]);
 }
 
 /* A unit that takes fewer derivatives than the order gets a polynomial with the same mean. */
@@ -59,7 +53,7 @@ void cosim_feed(const cosim_master *m, cosim_member *member, double end) {
   }
 }
 
-void cosim_unfeed(cosim_member *member) {
+void cosim_unfeed(const cosim_member *member) {
   for (int i = 0; i < member->unit->inputs; i++) member->unit->u[i] = member->inputs[i].kept;
 }
 
@@ -69,7 +63,7 @@ void cosim_commit(cosim_master *m, double end) {
     member->times = cosim_later(&member->times, end);
     for (cosim_input *input = member->inputs; input < member->inputs + member->unit->inputs; input++) {
       cosim_remember(input->past, &member->times, *input->value);
-      input->missed = input->given - cosim_hindsight(input->past, &member->times, m->order);
+      input->missed = input->given - cosim_hindsight(input->past, &member->times);
       input->peak = fmax(input->peak, fabs(*input->value));
     }
   }

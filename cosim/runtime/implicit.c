@@ -54,7 +54,7 @@ int cosim_iterate(cosim_master *m, double end) {
   /* An input with no weight is no unknown. */
   for (const cosim_member *member = m->members; member < m->members + m->member_count; member++)
     for (const cosim_input *input = member->inputs; input < member->inputs + member->unit->inputs; input++) {
-      guess[input - m->inputs] = cosim_predict(input->past, &member->times, 2, end);
+      guess[input - m->inputs] = cosim_predict(input->past, &member->times, end);
       weight[input - m->inputs] = input->ahead && member->due;
     }
 

@@ -96,7 +96,8 @@ static int couple(cosim_master *m, double *end) {
   const int status = m->implicit ? cosim_iterate(m, *end) : cosim_execute(m, m->advance, *end);
   if (status == COSIM_FAILED) return status;
   cosim_commit(m, *end);
-  const double created = cosim_audit(m, *end);
+  double created = 0;
+  if (status != COSIM_TERMINATED && cosim_audit(m, *end, &created)) return COSIM_FAILED;
   if (m->adaptive) cosim_adapt(m, *end - m->time, created);
   else m->length *= 2;
   m->parts++;

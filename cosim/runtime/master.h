@@ -58,15 +58,18 @@ typedef struct {
   cosim_times times;
   int32_t due;     /* It communicates at the end of this step. */
   int32_t pending; /* It has an event there. */
+  int32_t probed;  /* It gives a bond a signal that follows its inputs at once. */
 } cosim_member;
 
 /* One scalar signal of a bond, as `input->value * factor + offset`, or as `offset` if nothing carries it. */
 typedef struct {
   const cosim_input *input;
   double factor, offset;
+  const double *change; /* That of the output that feeds the input, */
+  double gain;          /* and the factor between the two. */
   double past[COSIM_PAST];
-  double area;  /* The integral of what its taker got since the bond was last audited. */
-  int32_t side; /* That of its taker. */
+  double area[2]; /* The integral of the input since the bond was last booked, as each side saw it. */
+  int32_t side;   /* That of its taker. */
 } cosim_signal;
 
 /* Power between two members. The meter's output is the power into side 0, and its inputs are the signals. */
@@ -74,8 +77,7 @@ typedef struct {
   cosim_unit *meter;
   cosim_signal *signals;
   const cosim_member *sides[2];
-  cosim_times times;
-  double created, passed;
+  double time, created, passed;
 } cosim_bond;
 
 typedef struct {
@@ -119,19 +121,19 @@ int cosim_solve_loop(cosim_master *, const cosim_operation *, double end);
 cosim_times cosim_later(const cosim_times *, double time);
 /* Add the value at the newest of `times`. */
 void cosim_remember(double *past, const cosim_times *times, double value);
-/* The mean between the two newest of `times`, one order more exact than an extrapolation of `order`. */
-double cosim_hindsight(const double *past, const cosim_times *times, int order);
-double cosim_predict(const double *past, const cosim_times *times, int order, double time);
+/* The mean between the two newest of `times`, from all the points. */
+double cosim_hindsight(const double *past, const cosim_times *times);
+double cosim_predict(const double *past, const cosim_times *times, double time);
 /* Give a unit its inputs and their derivatives for a step, and afterwards put the values back. */
 void cosim_feed(const cosim_master *, cosim_member *, double end);
-void cosim_unfeed(cosim_member *);
+void cosim_unfeed(const cosim_member *);
 /* Add the inputs at the end of a step to their histories. */
 void cosim_commit(cosim_master *, double end);
 /* Take in what has changed at the present time. It counts as a jump, and not as a slope. */
 void cosim_accept_jumps(cosim_master *);
 
-/* audit.c: book the energy of a step. Returns the root mean square of what the bonds created. */
-double cosim_audit(cosim_master *, double end);
+/* audit.c: book the energy of a step. `created` receives the root mean square over the bonds. */
+int cosim_audit(cosim_master *, double end, double *created);
 void cosim_audit_jumps(cosim_master *);
 
 /* adaptive.c: choose `length`, after a step of `taken`. */
