@@ -21,6 +21,9 @@ def command(
     record: options.Record = None,
     out: options.Out = None,
     report: options.Report = None,
+    locus: Annotated[
+        bool, typer.Option("--locus", help="Add a vehicle's root locus over speed to the report.")
+    ] = False,
     realtime: Annotated[bool, typer.Option("--realtime", help="Keep pace with the clock, and count overruns.")] = False,
     settings: options.Set = None,
     as_json: options.Json = False,
@@ -33,6 +36,8 @@ def command(
 
     if inputs is not None and maneuver is not None:
         raise InputError("--inputs replaces the driver, so nobody is left to drive a --maneuver. Give one of them.")
+    if locus and report is None:
+        raise InputError("--locus adds to a report. Give --report FILE.html too.")
     for written in (out, report):
         if written and any(
             other and other is not written and other.resolve() == written.resolve() for other in (inputs, out)
@@ -51,7 +56,7 @@ def command(
             error.args = (f"{error}\nThe rows so far are in {out}.",)
         raise
     if report is not None:
-        write_report(report, system, result)
+        write_report(report, system, result, locus=locus)
 
     simulated = float(result.time[-1] - result.time[0])
     if as_json:
