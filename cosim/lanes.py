@@ -11,12 +11,12 @@ import casadi as ca
 import numpy as np
 
 from cosim import compiler, emit, native
+from cosim.clock import Clock
 from cosim.data import Data
 from cosim.fuse import Group
 from cosim.launch import Plan
 from cosim.native import NativeUnit
 from cosim.parameters import Array
-from cosim.partition import Clock
 from cosim.ports import layout
 from cosim.system import System
 from cosim.trace import constants, flat
