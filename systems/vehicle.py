@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from components.chassis import Chassis
 from components.driver.external import External
@@ -12,6 +12,9 @@ from cosim import Result, System
 from cosim.playback import read_inputs
 from systems.maneuvers import Maneuver
 from systems.slots import SLOTS, Axles, positions
+
+if TYPE_CHECKING:
+    from cosim.analysis import LinearModel
 
 
 class Vehicle(System):
@@ -98,7 +101,7 @@ class Vehicle(System):
         self._expose_controls()
 
     def _expose_controls(self) -> None:
-        if isinstance(self.parts.get("driver"), External) and not self.inputs:
+        if isinstance(self.parts.get("driver"), External) and "steer" not in self.inputs:
             for name in ("steer", "throttle", "brake", "gear", "automatic"):
                 self.expose(name, f"driver.{name}")
 
@@ -129,6 +132,12 @@ class Vehicle(System):
         if "stop" not in self.settings.given and columns["time"][-1] > self.settings.start:
             settings.setdefault("stop", columns["time"][-1])
         return System.simulate(twin, inputs=columns, out=out, **settings)
+
+    def linearize(self) -> LinearModel:
+        """The linear model about the start, with no driver. Its inputs are the controls."""
+        from systems.stability import linearize_vehicle
+
+        return linearize_vehicle(self)
 
     def metrics(self, result: Result) -> dict[str, Any]:
         """The maneuver's figures. There are none unless the usual channels were recorded."""
