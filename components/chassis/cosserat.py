@@ -71,6 +71,10 @@ class Cosserat(Spatial):
         ratio = self.poisson_ratio
         return self.modulus / (1 + ratio) * (strain + ratio / (1 - 2 * ratio) * trace(strain) * identity(3))
 
+    def euler_tensor(self) -> Value:
+        """The integral of X X' dm: the directors' inertia."""
+        return trace(self.inertia_tensor()) / 2 * identity(3) - self.inertia_tensor()
+
     def point(self, material: Value) -> tuple[Value, Value, Value, Value]:
         """A material point relative to the center of mass: its place, its velocity, and the parts of its acceleration.
 
@@ -95,7 +99,7 @@ class Cosserat(Spatial):
         # The balances of momentum and of director momentum, projected on the twelve speeds.
         sliding, turning = identity(12)[:3, :], identity(12)[3:6, :]
         mass, force = self.mass * sliding.T @ sliding, -self.mass * self.gravity * sliding.T @ rotation[2, :].T
-        euler = trace(self.inertia_tensor()) / 2 * identity(3) - self.inertia_tensor()
+        euler = self.euler_tensor()
         _, _, partials, biases = zip(*(self.point(axis) for axis in np.eye(3)), strict=True)
         for i in range(3):
             mass += partials[i].T @ sum(euler[i, j] * partials[j] for j in range(3))

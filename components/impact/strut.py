@@ -5,6 +5,8 @@ from __future__ import annotations
 from components.ports import Hub, Mount
 from cosim import Component, Input, Output, Parameter, cos, dot, identity, maximum, norm, sin, vector
 
+SAG = 0.2  # m; where the search for the equilibrium begins.
+
 
 class Strut(Component):
     """An upright spring and damper from a point of the body to a point wheel, which rolls freely on a level road.
@@ -36,4 +38,5 @@ class Strut(Component):
         hub.angular_velocity = hub.spin * hub.axis
 
         mount.force, mount.mass = rotation.T @ hub.force, self.wheel_mass * (identity(3) - up @ up.T)
-        self.trim.guess(mount.position[2] - self.free_height + 0.2, velocity[2])
+        self.trim.guess(mount.position[2] - self.free_height + SAG)
+        self.trim.require(velocity[2])
