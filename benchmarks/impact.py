@@ -25,7 +25,7 @@ def impact(**maneuver):
 def speed(system):
     with Simulation(system) as simulation:
         began = time.process_time()
-        simulation.advance(round(system.settings.stop / system.settings.step))
+        simulation.step(system.settings.stop)
         return simulation.time / (time.process_time() - began)
 
 

@@ -38,7 +38,6 @@ def test_head_on_the_saloon_crushes_as_its_energy_and_its_stiffness_say():
     # The body pitches, so one edge of its nose goes deeper than the mean.
     tilt = abs(result["pitch"][result["barrier.crush"].argmax()])
     assert result.metrics["peak_crush"] == pytest.approx(mean + tilt * barrier.body_size[2] / 2, rel=0.01)
-    print(mean, 14 * math.sqrt(1150 / (barrier.crush_stiffness * area)))
     assert result["vx"][-1] < 0
 
 
@@ -120,7 +119,6 @@ def test_the_platoon_bump_conserves_momentum_and_agrees_with_the_impulsive_model
     assert 0.1 < restitution < math.sqrt(600e3 / 4e6)
     # The road still acts during the bump, and the wheels' spin follows it.
     assert (a_after - a) + (b_after - b) == pytest.approx(0, abs=0.02 * (b_after - b))
-    print(a, a_after, b, b_after, restitution)
 
     cars = {"a": {"mass": 1150, "velocity": [a, 0]}, "b": {"mass": 1150, "velocity": [b, 0]}}
     answer = calculate("collision", {"restitution": restitution, **cars})
