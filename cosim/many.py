@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cosim.clock import Clock
 from cosim.errors import CosimError
 from cosim.lanes import LANES, Lanes, Model, columns, obstacle
 from cosim.launch import Plan
 from cosim.parameters import Array
-from cosim.partition import Clock
 from cosim.result import Result
 from cosim.rows import Rows
 from cosim.run import run

@@ -49,6 +49,12 @@ def compile_group(group: Group, derivatives: bool) -> ctypes.CDLL:
     return compiler.load(compiler.build(key, lambda: {"model.c": source(group, derivatives)}))
 
 
+def diverged(name: str, value: float) -> str:
+    """What to say of a state that has left all bounds."""
+    advice = 'If the model is stable, take a smaller step or the integrator "rosenbrock".'
+    return f"the state {name} diverged (it is {value:.3g}). {advice}"
+
+
 @functools.cache
 def _runtime() -> ctypes.CDLL:
     library, pointer = compiler.runtime(), ctypes.c_void_p
@@ -150,10 +156,7 @@ class NativeUnit(Unit):
         if self._solver.unsolved >= 0:
             return SimulationError(self.group.unsolved(self._solver.unsolved, self._solver.residual))
         name, value = self.group.state_names()[self._solver.culprit], self.states[self._solver.culprit]
-        return SimulationError(
-            f"the state {name} diverged (it is {value:.3g}). If the model is stable, "
-            'take a smaller step or the integrator "rosenbrock".'
-        )
+        return SimulationError(diverged(name, value))
 
     def close(self) -> None:
         if self._address:

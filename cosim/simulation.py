@@ -184,7 +184,10 @@ class Simulation:
         while rows:
             blocks.append(rows[0])
             rows = rows[1]
-        result = Result(self.channels, np.concatenate(blocks[::-1]))
+        return self._result_of(Result(self.channels, np.concatenate(blocks[::-1])))
+
+    def _result_of(self, result: Result) -> Result:
+        """The result with what is known of the run besides its rows."""
         result.steps, result.audit = self.steps, self._master.audit()
         result.overruns = self._overruns if self._realtime else None
         if not self._failed:

@@ -30,21 +30,12 @@ def command(
 ) -> None:
     """Simulate a system."""
     from cosim import InputError, SimulationError
-    from cosim.writers import check_writable
     from systems.report import figures_of, write_report
     from systems.vehicle import Vehicle
 
-    if inputs is not None and maneuver is not None:
-        raise InputError("--inputs replaces the driver, so nobody is left to drive a --maneuver. Give one of them.")
     if locus and report is None:
         raise InputError("--locus adds to a report. Give --report FILE.html too.")
-    for written in (out, report):
-        if written and any(
-            other and other is not written and other.resolve() == written.resolve() for other in (inputs, out)
-        ):
-            raise InputError(f"{written} is named twice, and would be overwritten. Choose another name.")
-    if report is not None:
-        check_writable(report)
+    options.check_run_files(inputs, maneuver, out, report)
     simulation = {"stop": stop, "step": step, "master": master, "interval": interval, "record": record}
     system = options.load_target(target, settings, maneuver, realtime=realtime or None, **simulation)
     if inputs is not None and isinstance(system, Vehicle):

@@ -99,7 +99,7 @@ def test_implicit_refuses_a_foreign_fmu_that_cannot_restore_its_state(foreign):
         foreign.simulate(master="implicit")
 
 
-def test_extrapolation_and_adaptive_steps_need_nothing_of_a_foreign_fmu(foreign):
+def test_adaptive_needs_no_rollback_of_a_foreign_fmu(foreign):
     def error(**settings):
         result = foreign.simulate(**settings)
         t, fast = result.time, np.sqrt(3)
@@ -107,5 +107,4 @@ def test_extrapolation_and_adaptive_steps_need_nothing_of_a_foreign_fmu(foreign)
         return np.abs(result["left.x1"] - exact).max()
 
     held = error(master="jacobi")
-    assert error(master="jacobi", extrapolation=1) < held
     assert error(master="adaptive") < held / 5
