@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import json
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +15,12 @@ from components.suspension import Suspension
 from cosim import InputError, System
 from cosim.errors import no_such
 from cosim.parameters import Array
+from systems.drawing import Plot
+from systems.layers import catalogue
 
 UNITS = {"travel": "m", "rack": "m", "camber": "rad", "toe": "rad", "half_track": "m"}
 MAX_POINTS = 100_000
+MAX_REACH = 1.0  # m
 NUDGE = 1e-5  # m
 
 
@@ -32,6 +38,8 @@ def _placed(suspension: Suspension, travel: ArrayLike, rack: ArrayLike) -> tuple
     travel, rack = np.broadcast_arrays(np.asarray(travel, dtype=float), np.asarray(rack, dtype=float))
     if not 0 < travel.size <= MAX_POINTS:
         raise InputError(f"a sweep takes from 1 to {MAX_POINTS} points, not {travel.size}.")
+    if max(np.abs(travel).max(), np.abs(rack).max()) > MAX_REACH:
+        raise InputError(f'travel and rack must stay within {MAX_REACH:g} m. Name any other unit, as in "travel [mm]".')
     pose = suspension.exact_pose(travel, rack)
     return np.column_stack([pose[:, :2], travel]), Rotation.from_quat(np.column_stack([pose[:, 2:], 1 + 0 * travel]))
 
@@ -46,7 +54,7 @@ def sweep(suspension: Suspension, travel: ArrayLike, rack: ArrayLike) -> dict[st
 
 
 def travel_sweep(suspension: Suspension, count: int = 21) -> dict[str, Array]:
-    """A sweep through the range of travel, with the `anti_pitch` and the slope of the wheel's sideways `scrub`."""
+    """A sweep through the range of travel, with the `anti_pitch` that the knuckle's pitch gives."""
     travel = np.linspace(-abs(suspension.travel[0]), suspension.travel[1], count)
     here, below, above = (sweep(suspension, travel + step, 0) for step in (0, -NUDGE, NUDGE))
     return {**here, "anti_pitch": (below["pitch"] - above["pitch"]) / (2 * NUDGE)}
@@ -94,3 +102,42 @@ def as_tabular(suspension: Suspension) -> dict[str, Any]:
         **{f"{name}_curve": np.column_stack([heave["travel"], y]).tolist() for name, y in curves.items()},
         "steer_curve": np.column_stack([rack, np.sign(turns[:, 2]) * np.linalg.norm(turns, axis=1)]).tolist(),
     }
+
+
+def tabular_file(suspension: Suspension, axle: str, target: str, folder: Path) -> str:
+    """A system file for `folder` that extends the target, with the axle as curves."""
+    base = target if target in catalogue() else Path(os.path.relpath(target, folder)).as_posix()
+    lines = ["format = 1", f"extends = {json.dumps(base, ensure_ascii=False)}", "", f"[suspension.{axle}]"]
+    for key, value in as_tabular(suspension).items():
+        if key.endswith("_curve"):
+            lines += [f"{key} = [", *(f"  [{x:z.6f}, {y:z.8f}]," for x, y in value), "]"]
+        else:
+            lines.append(f"{key} = {json.dumps(value if key == 'model' else (np.round(value, 8) + 0.0).tolist())}")
+    return "\n".join(lines) + "\n"
+
+
+def drawn(suspension: Suspension) -> tuple[list[tuple[str, str, str]], list[Plot]]:
+    """The figures and the plots of a report."""
+    heave, steer, axis = travel_sweep(suspension, 61), steer_sweep(suspension, 61), steering_axis(suspension)
+    near = sweep(suspension, [-NUDGE, NUDGE], 0)
+    slopes = {name: np.degrees(np.diff(near[name])[0] / (2 * NUDGE)) for name in ("camber", "toe")}
+    figures = [("camber gain", f"{slopes['camber']:z.1f}", "°/m"), ("bump steer", f"{slopes['toe']:z.2f}", "°/m")]
+    angles = {name: axis[name] for name in ("caster", "kingpin_inclination") if name in axis}
+    figures += [(name.replace("_", " "), f"{np.degrees(angle):z.1f}", "°") for name, angle in angles.items()]
+
+    travel, rack, over_travel, over_rack = 1e3 * heave["travel"], 1e3 * steer["rack"], "travel [mm]", "rack [mm]"
+    outward = 1e3 * (heave["half_track"] - near["half_track"].mean())
+    return figures, [
+        Plot("Camber, top outward", over_travel, "°").add("camber", travel, np.degrees(heave["camber"])),
+        Plot("Toe, inward", over_travel, "°").add("toe", travel, np.degrees(heave["toe"])),
+        Plot("Shift of the wheel center", over_travel, "mm")
+        .add("outward", travel, outward)
+        .add("rearward", travel, 1e3 * heave["recession"]),
+        Plot("Anti-pitch", over_travel, "N per N m").add("support under braking", travel, heave["anti_pitch"]),
+        Plot("Steer to the left", over_rack, "°")
+        .add("left wheel", rack, -np.degrees(steer["toe"]))
+        .add("right wheel", rack, np.degrees(steer["toe"][::-1])),
+        Plot("Camber with steer", over_rack, "°")
+        .add("left wheel", rack, np.degrees(steer["camber"]))
+        .add("right wheel", rack, np.degrees(steer["camber"][::-1])),
+    ]
