@@ -115,23 +115,17 @@ class Vehicle(System):
                 twin.replace("start", self.parts["start"].replace(speed=0.0))
         return twin
 
-    def simulate(
-        self,
-        *,
-        inputs: str | os.PathLike[str] | Mapping[str, Any] | None = None,
-        out: str | os.PathLike[str] | None = None,
-        **settings: Any,
-    ) -> Result:
-        """Run the vehicle. A table of `inputs` replaces the driver, and a `gear` column in it shifts by hand."""
+    def _prepared(self, inputs: str | os.PathLike[str] | Mapping[str, Any] | None) -> System:
+        """A table of `inputs` replaces the driver, and a `gear` column in it shifts by hand."""
         if inputs is None:
-            return System.simulate(self.maneuver.prepare(self), out=out, **settings)
+            return self.maneuver.prepare(self)
         twin = self.without_driver()
         columns = read_inputs(inputs, {name: twin.ports[paths[0]] for name, paths in twin.inputs.items()})
         if "gear" in columns:
             columns.setdefault("automatic", 0 * columns["gear"])
         if "stop" not in self.settings.given and columns["time"][-1] > self.settings.start:
-            settings.setdefault("stop", columns["time"][-1])
-        return System.simulate(twin, inputs=columns, out=out, **settings)
+            twin.settings = self.settings.replace(stop=columns["time"][-1])
+        return System._prepared(twin, columns)
 
     def linearize(self) -> LinearModel:
         """The linear model about the start, with no driver. Its inputs are the controls."""
