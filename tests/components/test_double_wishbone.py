@@ -7,6 +7,7 @@ import yaml
 from scipy.optimize import fsolve
 from scipy.spatial.transform import Rotation
 
+from components.suspension._fit import fitted_pose
 from components.suspension.double_wishbone import DoubleWishbone
 from cosim import InputError
 
@@ -30,7 +31,7 @@ def rotation(gibbs):
 def fitted(axle, travel, rack_along_y):
     """The pose that a run uses. Its rack steers left, whichever way along y that is."""
     steers_left = np.sign(axle.assemble(axle.hardpoints, np.zeros(1), np.array([1e-3]))[0, 4])
-    return ca.DM(axle.pose(travel, steers_left * rack_along_y, 1)).full().ravel()
+    return ca.DM(fitted_pose(axle.fit, travel, steers_left * rack_along_y)).full().ravel()
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +39,7 @@ def open_kinematics(data):
     folder = data / "suspensions/open-kinematics"
     given = yaml.safe_load((folder / "geometry.yaml").read_text())["hardpoints"]
     points = {name: np.array([point[axis] for axis in "xyz"]) / 1000 for name, point in given.items()}
-    axle = DoubleWishbone(hardpoints={k: points[v] for k, v in NAMES.items()}, travel=[-0.04, 0.12], rack_travel=0.04)
+    axle = DoubleWishbone(hardpoints={k: points[v] for k, v in NAMES.items()}, travel=[-0.04, 0.12])
     lines = [line for line in (folder / "output.csv").read_text().splitlines() if not line.startswith("#")]
     return axle, points["axle_outboard"] - points["axle_inboard"], list(csv.DictReader(lines))
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import systems
+from components.suspension._fit import fitted_pose
 from cosim.fuse import Group
 from cosim.graph import Graph
 from cosim.native import NativeUnit
@@ -29,7 +30,7 @@ def from_quaternion(q):
 
 def knuckle_pose(axle, side, travel, rack):
     """Center, rotation and design spin axis. Only the left wheel's fitted pose is taken from the component."""
-    x, y, gx, gy, steer = ca.vertsplit(ca.SX(axle.pose(travel, ca.SX((1, -1)[side] * rack), 1)))
+    x, y, gx, gy, steer = ca.vertsplit(ca.SX(fitted_pose(axle.fit, travel, ca.SX((1, -1)[side] * rack))))
     gibbs = ca.skew(ca.vertcat(gx, gy, steer))
     cayley = ca.inv(ca.SX.eye(3) - gibbs) @ (ca.SX.eye(3) + gibbs)
     mirror = ca.diag(ca.DM([1, (1, -1)[side], 1]))
