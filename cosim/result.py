@@ -9,14 +9,15 @@ from typing import Any
 from cosim.errors import suggest
 from cosim.parameters import Array
 from cosim.ports import Variable, layout
+from cosim.rows import Rows
 from cosim.writers import columns_of, open_writer, require_extra
 
 
 class Result(Mapping[str, Array]):
     """Channels by name, `time` first. Each is an array with one row for each recorded time."""
 
-    def __init__(self, channels: Mapping[str, Variable], rows: Array) -> None:
-        self._recorded, self._rows = dict(channels), rows
+    def __init__(self, channels: Mapping[str, Variable], rows: Array | Rows) -> None:
+        self._recorded, self._rows = dict(channels), rows if isinstance(rows, Rows) else Rows(rows)
         self._channels = {"time": Variable("s"), **channels}
         self._places = layout(self._channels)
         self.units = {name: channel.unit for name, channel in self._channels.items()}
@@ -40,7 +41,8 @@ class Result(Mapping[str, Array]):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the channels to a file, in the format that its extension names."""
         with open_writer(path, self._recorded) as writer:
-            writer.write(self._rows)
+            for block in self._rows.blocks():
+                writer.write(block)
 
     @staticmethod
     def read(path: str | os.PathLike[str]) -> Result:
@@ -55,7 +57,9 @@ class Result(Mapping[str, Array]):
         import pandas
 
         columns = columns_of(self._recorded)
-        values = {name: column.astype(c.dtype) for column, (name, c) in zip(self._rows.T, columns, strict=True)}
+        values = {
+            name: column.astype(c.dtype) for column, (name, c) in zip(self._rows.columns().T, columns, strict=True)
+        }
         frame = pandas.DataFrame(values).set_index("time")
         frame.attrs["units"] = {name: channel.unit for name, channel in columns}
         return frame
@@ -63,7 +67,7 @@ class Result(Mapping[str, Array]):
     def __getitem__(self, name: str) -> Array:
         if name not in self._channels:
             raise KeyError(f"there is no channel {name!r}. {suggest(name, self._channels)}")
-        return self._rows[:, self._places[name]].reshape(len(self._rows), *self._channels[name].shape)
+        return self._rows.columns(self._places[name]).reshape(len(self._rows), *self._channels[name].shape)
 
     def __contains__(self, name: object) -> bool:
         return name in self._channels
