@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,9 @@ from cosim import (
     Value,
     all_of,
     derivative,
+    dot,
     entries,
+    floor,
     matrix,
     norm,
     vector,
@@ -24,6 +27,8 @@ from cosim import (
 )
 from cosim.parameters import Array
 from cosim.tabulate import tabulate
+
+TILE = 0.03  # m
 
 
 def trend(distance: Array, height: Array) -> Array:
@@ -44,9 +49,11 @@ def with_slopes(height: Callable[[Value, Value], Value], x: Value, y: Value) -> 
 class Road(Component):
     """A surface z(x, y) in earth axes. A model gives `surface`.
 
-    No vehicle is in equilibrium on the slopes of single stones. So while `self.trim.active`, a rough road gives
-    its true heights with the slopes of its trend.
+    No vehicle is in equilibrium on the slopes of single stones. So while `self.trim.active`, a `rough` road is
+    read as small flat tiles at their true heights, and gives the slopes of its trend.
     """
+
+    rough: ClassVar[bool] = False
 
     friction = Parameter(1.0, "1", "the grip, relative to the surface that the tire's data is from", ge=0)
     patches = Parameter(
@@ -84,7 +91,10 @@ class Road(Component):
         )
 
     def _patched(self, x: Value, y: Value) -> tuple[Value, Value, Value]:
-        height, slopes, friction = self.surface(x, y)
+        point = vector(x, y)
+        read = where(self.trim.active, floor(point / TILE + 0.5) * TILE, point) if self.rough else point
+        height, slopes, friction = self.surface(*entries(read))
+        height += dot(slopes, point - read)
         for row in range(0 if self.patches is None else self.patches.shape[0]):
             x_from, x_to, y_from, y_to, grip = entries(self.patches[row, :].T)
             friction = where(all_of(x >= x_from, x < x_to, y >= y_from, y < y_to), grip, friction)

@@ -32,6 +32,8 @@ class Layout:
 class Ribbon(Road):
     """A bilinear grid along a reference line. Outside it, the nearest edge's height holds. A model gives `lay_out`."""
 
+    rough = True
+
     def lay_out(self) -> Layout:
         raise NotImplementedError
 

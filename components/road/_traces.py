@@ -11,6 +11,8 @@ BLEND = 0.5  # m; the strip along the x axis over which one trace gives way to t
 class Traces(Road):
     """A road along x with one trace for the left wheels, at y > 0, and one for the right. A model gives `traces`."""
 
+    rough = True
+
     def traces(self, x: Value) -> tuple[Value, Value]:
         """The left and the right height."""
         raise NotImplementedError

@@ -42,6 +42,8 @@ class Terrain(Road):
     on either side are carried on up to the line. Source: HVOSM 3.4.3.
     """
 
+    rough = True
+
     file = File("a grid: rows of `x`, `y`, `z` and optionally `friction`, or a matrix; level ground if left out")
     overlay_1 = File("a grid that lies over it, such as a finer one")
     overlay_2 = File("a grid over those")

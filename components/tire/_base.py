@@ -153,7 +153,7 @@ class Tire(Component):
             self.rate.rolled = dot(hub.velocity, heading)
             ahead = _radial_springs.probes(self.radius, self["rolled"])
             contact.x, contact.y = x + ahead * heading[0], y + ahead * heading[1]
-            return _radial_springs.equivalent_plane(hub, contact, self.radius)
+            return _radial_springs.equivalent_plane(hub, contact, self.radius, self.trim.active)
         contact.x, contact.y = x, y
         return contact.normal, dot(contact.normal, hub.position - vector(x, y, contact.height)), contact.friction
 

@@ -38,7 +38,7 @@ def pressed(start: Value, end: Value, radius: Value) -> tuple[Value, Value]:
     return (far - near) * (half_chord_squared - (far**2 + far * near + near**2) / 3), normal
 
 
-def equivalent_plane(hub: Any, contact: Any, radius: Value) -> tuple[Value, Value, Value]:
+def equivalent_plane(hub: Any, contact: Any, radius: Value, trimming: Value) -> tuple[Value, Value, Value]:
     """The plane's normal, the wheel center's height above it, and its friction."""
     forward = heading(hub.axis)
     up = cross(forward, hub.axis)
@@ -68,4 +68,5 @@ def equivalent_plane(hub: Any, contact: Any, radius: Value) -> tuple[Value, Valu
     radial = (resultant[0] * forward + resultant[1] * up) * (1 / norm(resultant))
     sin_camber = dot(surface, hub.axis) / norm(surface)
     cos_camber = sqrt(maximum(1 - sin_camber**2, TINY))
-    return cos_camber * radial + sin_camber * hub.axis, loaded_radius * cos_camber, friction / total
+    normal = where(trimming, surface / norm(surface), cos_camber * radial + sin_camber * hub.axis)
+    return normal, loaded_radius * cos_camber, friction / total
