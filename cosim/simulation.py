@@ -44,11 +44,24 @@ class Simulation:
     """
 
     def __init__(self, system: System, /, *, inputs: Mapping[str, Any] | None = None, **settings: Any) -> None:
-        self.system = system.copy()
-        self.settings: Settings = system.settings.replace(**settings)
-        self.system.settings = self.settings
+        if not isinstance(inputs, Mapping | None):
+            raise InputError("inputs must be first values by name. To play a table, use simulate.")
+        system = system.copy()
+        system.settings = system.settings.replace(**settings)
+        self._start(system, inputs or {})
+
+    @classmethod
+    def _of_prepared(cls, system: System) -> Self:
+        """The simulation of a system that has been through `System._prepared`."""
+        simulation = cls.__new__(cls)
+        simulation._start(system, {})
+        return simulation
+
+    def _start(self, system: System, inputs: Mapping[str, Any]) -> None:
+        self.system = system
+        self.settings: Settings = system.settings
         self._inputs = {name: (system.ports[paths[0]], paths) for name, paths in system.inputs.items()}
-        first = {name: self._parse(name, value) for name, value in (inputs or {}).items()}
+        first = {name: self._parse(name, value) for name, value in inputs.items()}
         with ExitStack() as cleanup:
             launch = Launch(self.system, {p: v for name, v in first.items() for p in self._inputs[name][1]}, cleanup)
             self._free = weakref.finalize(self, cleanup.pop_all().close)
@@ -158,6 +171,8 @@ class Simulation:
         port = self._inputs[name][0]
         if isinstance(value, float) and port.dtype is float and value - value == 0:
             return value
+        if type(value) is int and port.dtype is not bool and abs(value) < 2**31:
+            return value
         with located(f"{name}:"):
             return port.parse(value.item() if isinstance(value, np.generic) else value)
 
@@ -192,7 +207,7 @@ class Simulation:
         result.overruns = self._overruns if self._realtime else None
         if not self._failed:
             if complaint := verdict(result.audit):
-                warnings.warn(complaint, CosimWarning, stacklevel=2)
+                warnings.warn(complaint, CosimWarning, stacklevel=3)
             if self.finished:
                 result.metrics = self.system.metrics(result)
         return result

@@ -34,7 +34,7 @@ def assert_same(first, second):
 @pytest.mark.parametrize("master", MASTERS)
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"extrapolation": 2, "integrator": "adams-bashforth"}, {"steps": {"chassis": 0.004, "suspension": 0.004}}],
+    [{}, {"extrapolation": 2, "integrator": "adams-bashforth"}, {"steps": {"chassis": 0.002, "suspension": 0.002}}],
 )
 def test_stepping_again_from_a_snapshot_repeats_the_run_bit_for_bit(car, master, settings):
     with Simulation(car, master=master, **settings) as simulation:
@@ -110,6 +110,7 @@ def test_misuse_is_refused_and_harms_nothing(car):
             (lambda: simulation.step(0.0015), "not a whole number of steps"),
             (lambda: simulation.step(-1), "not a whole number of steps"),
             (lambda: simulation.step(np.nan), "not a whole number of steps"),
+            (lambda: Simulation(car, inputs="table.csv"), "first values by name"),
             (lambda: simulation.restore(other.snapshot()), "not a snapshot of this simulation"),
         ]:
             with pytest.raises(InputError, match=message):
