@@ -40,5 +40,5 @@ def command(
     if as_json:
         options.print_json({name: v._asdict() if isinstance(v, crash.Range) else v for name, v in answer.items()})
         return
-    options.print_table([(name, f"{value} {unit}") for name, value, unit in answer._figures()])
+    options.print_table(answer._rows())
     print(CAVEAT, file=sys.stderr)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -16,11 +15,10 @@ from systems.crash._case import Case, Required
 from systems.crash._ranges import Range, Search
 from systems.describe import brief, summary
 from systems.layers import Layer, dotted, overrides_layer, read_layers
-from systems.report.page import write_page
+from systems.report.figures import as_words, shown
+from systems.report.page import section, table, write_page
 
 CAVEAT = "An estimate from a simple model, not checked against crash tests."
-# How SI units are shown to people.
-SHOWN = {"rad": ("°", 180 / math.pi), "rad/s": ("°/s", 180 / math.pi), "m/s^2": ("m/s²", 1.0), "1": ("", 1.0)}
 
 
 def kinds() -> list[str]:
@@ -55,19 +53,18 @@ class Answer(Mapping[str, Any]):
         """Write the results and their pictures as one HTML file that needs no network."""
         uncertain = any(isinstance(value, Range) for value in self.values())
         subtitle = f"{summary(type(self._case))} {CAVEAT}{' The pictures show the middle of the ranges.' * uncertain}"
-        figures = [(name.replace("_", " ").replace(".", ": "), *rest) for name, *rest in self._figures()]
-        write_page(path, self._title, subtitle, figures, self._case.plots(self._case.solve()))
+        rows = [(name.replace("_", " ").replace(".", ": "), *texts) for name, *texts in self._rows()]
+        results = section("Results", table(["", "SI", "also"], rows))
+        write_page(path, self._title, subtitle, [], self._case.plots(self._case.solve()), above=[results])
 
-    def _figures(self) -> list[tuple[str, str, str]]:
-        """A name, a value and a unit for each result, for people to read."""
-        figures = []
+    def _rows(self) -> list[tuple[str, str, str]]:
+        """Each result for people to read: its name, its value in SI, and that in km/h or degrees where they apply."""
+        rows = []
         for name, value in self.items():
-            unit, factor = SHOWN.get(self.units[name], (self.units[name], 1.0))
-            text = _text(value, factor)
-            if unit == "m/s" and np.ndim(value) == isinstance(value, Range):
-                unit += f" ({_text(value, 3.6)} km/h)"
-            figures.append((name, text, unit))
-        return figures
+            si, (usual, factor) = self.units[name], shown(self.units[name])
+            also = f"{_text(value, factor)} {usual}" if factor != 1 else ""
+            rows.append((name, f"{_text(value, 1)} {si if also else usual}".rstrip(), also))
+        return rows
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -79,7 +76,7 @@ class Answer(Mapping[str, Any]):
         return len(self._values)
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name} = {text} {unit}".rstrip() for name, text, unit in self._figures())
+        return "\n".join(" = ".join(filter(None, row)) for row in self._rows())
 
 
 def _text(value: Any, factor: float) -> str:
@@ -87,8 +84,7 @@ def _text(value: Any, factor: float) -> str:
         return " to ".join(dict.fromkeys(_text(bound, factor) for bound in value))
     if np.ndim(value):
         return f"[{', '.join(_text(item, factor) for item in value)}]"
-    shown = round(value * factor, 7) + 0.0
-    return f"{shown:.4g}" if abs(shown) < 1e4 else f"{shown:.0f}"
+    return as_words(float(value), factor)
 
 
 def _gather(layers: Sequence[Layer]) -> tuple[dict[str, Any], dict[str, str]]:

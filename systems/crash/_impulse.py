@@ -33,7 +33,7 @@ class Body:
         return np.eye(2) / self.mass + np.outer(left_of(self.arm), left_of(self.arm)) / self.yaw_inertia
 
     def struck(self, impulse: Array) -> Body:
-        spin = left_of(self.arm) @ impulse / self.yaw_inertia
+        spin = float(left_of(self.arm) @ impulse) / self.yaw_inertia
         return replace(self, velocity=self.velocity + impulse / self.mass, yaw_rate=self.yaw_rate + spin)
 
 

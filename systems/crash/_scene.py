@@ -53,19 +53,18 @@ class Track:
 
 def scene(tracks: Sequence[Track], obstacle: tuple[Array, float] | None = None) -> Plot:
     """The vehicles at equal steps of time, bold at the impact and at the end. An obstacle is a point and a normal."""
-    plot = Plot("The scene from above", "x [m]", "y [m]", wide=True, layout={"yaxis": {"scaleanchor": "x"}})
-    plot.layout["height"] = 520
+    plot = Plot("The scene from above", "x [m]", "y [m]", wide=True)
+    plot.layout = {"yaxis": {"scaleanchor": "x"}, "height": 520}
     start, end = min(track.time[0] for track in tracks), max(track.time[-1] for track in tracks)
     step = float(f"{max(end - start, 1e-3) / POSES:.1g}")
     for track, color in zip(tracks, COLORS, strict=False):
         times = step * np.arange(np.ceil(track.time[0] / step), track.time[-1] / step)
-        key_times = [0.0, track.time[-1]]
-        line = {"showlegend": False, "hoverinfo": "skip"}
-        plot.add("", *track.outlines(times), line={"color": color, "width": 1}, opacity=0.35, **line)
-        plot.add("", *track.outlines(key_times), line={"color": color, "width": 2.5}, **line)
-        plot.add(f"{track.name}, every {step:g} s", *track.position.T, line={"color": color, "dash": "dot", "width": 1})
-        labels = {"text": [f"{time:.3g} s" for time in key_times], "textposition": ["bottom center", "top center"]}
-        plot.add("", *track.poses(key_times).T[:2], mode="markers+text", marker={"color": color}, **labels, **line)
+        name = f"{track.name}: every {step:g} s, bold at 0 and {track.time[-1]:.3g} s"
+        unnamed: dict[str, Any] = {"showlegend": False, "hoverinfo": "skip"}
+        for shown, width, opacity in ((times, 1, 0.4), ([0.0, track.time[-1]], 2.5, 1)):
+            x, y = track.outlines(shown)
+            plot.add("", x, y, line={"color": color, "width": width}, opacity=opacity, **unnamed)
+        plot.add(name, track.position[:, 0], track.position[:, 1], line={"color": color, "dash": "dot", "width": 1.5})
     if obstacle is not None:
         point, normal = obstacle
         ends = point + np.outer([-2.5, 2.5], left_of(direction(normal)))

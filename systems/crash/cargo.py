@@ -28,7 +28,7 @@ class Cargo(Barrier):
 
     grouped: ClassVar = {
         **STRUCTURE,
-        "cargo.clearance": Required("m", "the slack of the restraint, or the way to the wall", ge=0),
+        "cargo.clearance": Required("m", "the slack of the restraint, or the way to the wall", ge=0, le=100),
         "cargo.mass": Number("kg", "needed with stiffness", gt=0),
         "cargo.stiffness": Number("N/m", "of the restraint or the packing", gt=0),
         "cargo.damping": Number("N s/m", default=0.0, ge=0),

@@ -19,7 +19,7 @@ NO_PULSE = "no single pulse fits these two structures at this severity."
 
 def in_series(first: Pulse, second: Pulse) -> Pulse:
     """The one pulse that has the peak force, the summed crush and the summed loss of two with the same peak force."""
-    mass, modulus = (1 / (1 / getattr(first, name) + 1 / getattr(second, name)) for name in ("mass", "modulus"))
+    mass, modulus = 1 / (1 / first.mass + 1 / second.mass), 1 / (1 / first.modulus + 1 / second.modulus)
     force, crush, loss = first.peak_force, first.crush + second.crush, first.energy_loss + second.energy_loss
 
     def restitution(shape: float) -> float:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.optimize import brentq
 
+from cosim import InputError
 from systems.crash._case import Number, Required
 from systems.crash.rollover import Tipping
 from systems.drawing import Plot
@@ -44,7 +45,9 @@ class Curb(Tipping):
         kept = share * math.sin(self.angle) ** 2 / 2
         straight = math.sqrt(self.climb(0) / kept)
         speeds = straight * np.geomspace(1e-6, 1e6, 241)
-        tips = next(speed for speed in speeds if kept * speed**2 > self.climb(speed))
+        tips = next((speed for speed in speeds if kept * speed**2 > self.climb(speed)), None)
+        if tips is None:
+            raise InputError("no speed tips the vehicle at so small an angle on this cross_slope.", "angle")
         return float(brentq(lambda speed: kept * speed**2 - self.climb(speed), 0, tips, xtol=1e-12))
 
     def solve(self) -> dict[str, Any]:

@@ -16,8 +16,8 @@ from systems.drawing import Plot
 class Tipping(Case):
     """A vehicle seen from behind, on a road that may slope and curve. It tips over its outer wheels."""
 
-    track = Required("m", gt=0)
-    height = Required("m", "of the center of mass, above the line that it tips about", gt=0)
+    track = Required("m", ge=0.01, le=100)
+    height = Required("m", "of the center of mass, above the line that it tips about", ge=0.01, le=100)
     cross_slope = Number("1", "rise over run, positive if the outer side is higher", default=0.0)
     radius = Number("m", "of the curve", gt=0)
     gravity = Number("m/s^2", default=9.81, gt=0)

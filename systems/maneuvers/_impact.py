@@ -28,6 +28,12 @@ def on_the_ground(vehicle: Vehicle) -> dict[str, Any]:
     return {"components.ground.model": "impact/ground"}
 
 
+def require_sprung_tires(vehicle: Vehicle) -> None:
+    """Refuse a vehicle whose wheels do not follow the road's height."""
+    if any(name.startswith("tire.") and part.given.get("rigid") for name, part in vehicle.parts.items()):
+        raise InputError(f"{vehicle.name}: its tires are rigid, so they need a level road, and this maneuver has none.")
+
+
 def rolled_over(result: Result) -> bool:
     """Whether the body came to lie on its side or beyond."""
     return bool((np.cos(result["roll"]) * np.cos(result["pitch"]) < math.cos(ON_ITS_SIDE)).any())

@@ -8,7 +8,7 @@ import numpy as np
 
 from cosim import Parameter, Result, Table
 from systems.drawing import TIME, Plot, Solid
-from systems.maneuvers._impact import Impact
+from systems.maneuvers._impact import Impact, require_sprung_tires
 
 if TYPE_CHECKING:
     from systems.vehicle import Vehicle
@@ -23,6 +23,7 @@ class CurbImpact(Impact):
     metric_units: ClassVar = {**Impact.metric_units, "peak_tire_load": "N", "airborne_time": "s"}
 
     def needs(self, vehicle: Vehicle) -> dict[str, Any]:
+        require_sprung_tires(vehicle)
         section = np.column_stack([self.section.x.values, self.section.y.values])
         road = {"model": "curb", "section": section, **self.line()}
         return {**super().needs(vehicle), "road": road, "tire.radial_springs": True}
@@ -46,4 +47,4 @@ class CurbImpact(Impact):
 
     def scenery(self, vehicle: Vehicle) -> list[Solid]:
         width, height = max(self.section.x.values[-1], 0.15), self.section.y.values[-1]
-        return [self.along_line("curb", *self.line().values(), width, 0.0, height)]
+        return [self.along_line("curb", width=width, base=0.0, top=height, **self.line())]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cosim import Parameter, Result, Sampled, State, absolute, maximum, where
 from systems.drawing import TIME, Plot
-from systems.maneuvers._impact import on_the_ground, rolled_over
+from systems.maneuvers._impact import on_the_ground, require_sprung_tires, rolled_over
 from systems.maneuvers._scripted import Scripted
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ class TiltTable(Scripted):
         return {"steer": [[0, 0]], "throttle": [[0, 0]], "brake": [[0, 1]], "gear": [[0, 0]]}
 
     def needs(self, vehicle: Vehicle) -> dict[str, Any]:
+        require_sprung_tires(vehicle)
         road = {"model": "tilt-table", "friction": self.friction}
         return {**on_the_ground(vehicle), "road": road, "connections": [["maneuver.tilt", "road.tilt"]]}
 

@@ -53,6 +53,14 @@ def test_the_car_starts_in_the_reports_equilibrium(reference):
         holds(reference["cosserat_static"], **loads, **in_the_reports_terms(result, row))
 
 
+def test_the_cars_natural_frequencies(reference):
+    undamped = {f"strut_{wheel}.damping": 0 for wheel in ("fl", "fr", "rl", "rr")}
+    car = systems.load("cosserat-car", {**undamped, "road.friction": 0, "tire.A0": 0, "tire.A1": 0, "start.speed": 7})
+    roots = car.linearize().eigenvalues
+    hertz = np.sort(roots.imag[roots.imag > 1]) / (2 * np.pi)
+    holds(reference["cosserat_frequencies"], suspension_hz=hertz[:3], elastic_hz=hertz[3:], highest_hz=hertz[-1])
+
+
 def test_the_cars_director_inertias_and_lame_constants(reference):
     chassis, strain = systems.load("cosserat-car").parts["chassis"], np.diag([1.0, 0, 0])
     stress = np.array(chassis.stress(strain).nonzeros(), dtype=float).reshape(3, 3)

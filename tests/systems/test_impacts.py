@@ -132,3 +132,12 @@ def test_the_platoon_bump_conserves_momentum_and_agrees_with_the_impulsive_model
 def test_an_impossible_impact_is_refused(keys, cause):
     with pytest.raises(InputError, match=cause):
         run("barrier-impact", **keys)
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "maneuver", "cause"),
+    [("single-track", "barrier-impact", "moves freely in space"), ("cosserat-car", "curb-impact", "need a level road")],
+)
+def test_a_vehicle_that_cannot_feel_the_obstacle_is_refused(vehicle, maneuver, cause):
+    with pytest.raises(InputError, match=cause):
+        run(maneuver, vehicle)

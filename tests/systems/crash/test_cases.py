@@ -114,7 +114,9 @@ def test_set_narrows_or_replaces_a_range_of_a_case_file(cosim_cli):
     assert speed() == pytest.approx({"min": 15, "max": 20})
     assert speed("--set", "speed.max=17") == pytest.approx({"min": 15, "max": 17})
     assert speed("--set", "speed=12") == pytest.approx(12)
-    assert "15 to 20 m/s (54 to 72 km/h)" in cosim_cli("crash", "barrier", "wall.toml", "--report", "wall.html").out
+    assert re.search(
+        "15 to 20 m/s +54 to 72 km/h", cosim_cli("crash", "barrier", "wall.toml", "--report", "wall.html").out
+    )
     assert "&lt;b&gt;The wall" in Path("wall.html").read_text(encoding="utf-8")
 
 
