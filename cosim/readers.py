@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import io
 import os
+import re
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from cosim import tables
 from cosim.errors import InputError, located
 from cosim.parameters import Array
 from cosim.ports import Variable
 from cosim.text import read_text
+from cosim.units import conversion
 from cosim.writers import FORMULA, MAT_LEGEND, check_format
 
 Columns = list[tuple[str, str, Any]]
@@ -23,18 +28,28 @@ MAX_CSV = 1 << 30
 
 
 def _csv(path: Path) -> Columns:
+    """A file as it was written is read quickly and exactly. Any other goes to the reader of people's tables."""
     text = io.StringIO(read_text(path, MAX_CSV))
-    names = [n[1:] if n[:1] == "'" and FORMULA.match(n) else n for n in next(csv.reader(text), [])]
-    if "time" not in names:
-        return []
-    start = text.tell()
-    if not text.read(1000).strip():
-        return [("time", "s", [])]
-    text.seek(start)
-    values = np.loadtxt(text, delimiter=",", ndmin=2, comments=None, quotechar='"').T
-    if len(values) != len(names):
-        raise ValueError(f"the header has {len(names)} names, and the rows have {len(values)} numbers")
-    return [(name, "", column) for name, column in zip(names, values, strict=True)]
+    header = next(csv.reader(text), [])
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(ValueError):
+        values = np.loadtxt(text, delimiter=",", ndmin=2, comments=None).T
+        if header[:1] == ["time"] and len(values) == len(header):
+            return [(*_named(cell), column) for cell, column in zip(header, values, strict=True)]
+    table = tables.Columns(path, {"time": "s"})
+    columns: Columns = [("time", "s", table.read(["time"], skip_others=True)["time"])]
+    others = [column for column in table.others if table.sheet.header[column]]
+    _, under, is_comment = table.sheet.under_header
+    for column, numbers in zip(others, table.sheet.numbers(others).T if others else (), strict=True):
+        name, unit = _named(table.sheet.header[column])
+        columns.append((name, unit or ("" if is_comment else under[column].strip("[(-)]")), numbers))
+    return columns
+
+
+def _named(cell: str) -> tuple[str, str]:
+    """The name in a header's cell, and the unit in one such as `vx [km/h]`."""
+    cell = cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell.strip(" ")
+    match = re.fullmatch(r"(.+) [\[(]([^\[\]]+)[\])]", cell[:300])
+    return (match[1], match[2].strip("-")) if match else (cell, "")
 
 
 def _parquet(path: Path) -> Columns:
@@ -91,8 +106,9 @@ def read_channels(path: str | os.PathLike[str]) -> tuple[dict[str, Variable], Ar
             raise InputError("two columns have the same name.")
         if "time" not in numeric:
             raise InputError('a result needs a column "time", in seconds.')
-        _, time = numeric.pop("time")
-        if not time.size or not np.isfinite(time).all() or (np.diff(time.astype(float)) < 0).any():
+        unit, time = numeric.pop("time")
+        time = time * conversion(unit or "s", "s")[0]
+        if not time.size or not np.isfinite(time).all() or (np.diff(time) < 0).any():
             raise InputError("a result needs at least one row, and a time that never goes back.")
     kept = {name: (unit, values) for name, (unit, values) in numeric.items() if values.shape == time.shape}
     types = {"f": float, "b": bool, "i": int, "u": int}

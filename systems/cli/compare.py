@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from systems.cli import _options as options
-
-if TYPE_CHECKING:
-    from systems.report.subject import Subject
 
 Runs = Annotated[list[str], typer.Argument(help="Targets to run, or result files.", show_default=False)]
 With = Annotated[
@@ -34,10 +31,9 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """Lay runs over each other, to see what a change did."""
-    from cosim import InputError, System
+    from cosim import InputError, Result, System
     from cosim.writers import FORMATS, check_writable
     from systems.report import compare
-    from systems.report.subject import Subject
     from systems.vehicle import Vehicle
 
     targets = [run for run in runs if Path(run).suffix.lower() not in FORMATS]
@@ -59,12 +55,13 @@ def command(
         return system.without_driver() if inputs is not None and isinstance(system, Vehicle) else system
 
     systems = {target: load(target) for target in targets} | {each: load(targets[0], each) for each in changes or ()}
-    made = {name: _from_file(name) for name in runs if name not in systems}
-    made |= {name: Subject(name, system.simulate(inputs=inputs), system) for name, system in systems.items()}
-    subjects = [made[name] for name in names]
-    compare.check(subjects)
+    files = {name: Result.read(name) for name in runs if name not in systems}
+    made = {
+        name: files[name] if name in files else (systems[name], systems[name].simulate(inputs=inputs)) for name in names
+    }
+    subjects = compare.subjects_of(made)
     if report is not None:
-        compare.write_comparison(report, {s.name: (s.system, s.result) if s.system else s.result for s in subjects})
+        compare.write_comparison(report, made)
     if as_json:
         first = subjects[0].result
         listed = [
@@ -77,15 +74,3 @@ def command(
         if rows:
             options.print_table([header, *rows])
             print()
-
-
-def _from_file(path: str) -> Subject:
-    """A file holds no figures, but those of any drive follow from a vehicle's channels."""
-    from cosim import Result
-    from systems.maneuvers import Maneuver
-    from systems.report.subject import Subject
-
-    result = Result.read(path)
-    if all(name in result for name in ("x", "y", "vx", "ay", "yaw_rate", "roll", "sideslip")):
-        result.metrics = Maneuver().metrics(result)
-    return Subject(path, result)

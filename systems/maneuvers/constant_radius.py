@@ -95,6 +95,7 @@ class ConstantRadius(Scripted):
         """The slope over `ay` and the intercept of each signal, as it would be right on the circle."""
         ay = steady["ay"]
         rows = (LINEAR[0] * ay.max(initial=0) <= ay) & (ay <= LINEAR[1] * ay.max(initial=0))
+        rows &= steady["curvature"] > 0
         rows &= np.arange(len(ay)) <= (ay.argmax() if len(ay) else 0)
         # Each is a multiple of the curvature plus a multiple of ay, and the driver is never right on the circle.
         nominal = steady["curvature"][rows] * self.radius

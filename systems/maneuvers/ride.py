@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from components.road.plane import Plane
-from cosim import Parameter, Result
+from cosim import Parameter, Result, Setting
 from cosim.parameters import Array
 from systems.drawing import TIME, Plot
 from systems.maneuvers._base import Maneuver
@@ -41,6 +41,7 @@ class Ride(Maneuver):
     """
 
     speed = Parameter(80 / 3.6, "m/s")
+    roughness = Setting(None, "the class of ISO 8608 for a random road, from A to H")
     seat = Parameter([0.0, 0.0, 0.0], "m", "where to measure, from the center of mass")
     settling_time = Parameter(2.0, "s", "left out of the figures", ge=0)
     measuring_time = Parameter(240.0, "s", gt=0)
@@ -57,6 +58,7 @@ class Ride(Maneuver):
 
     def needs(self, vehicle: Vehicle) -> dict[str, Any]:
         needs: dict[str, Any] = {"road.model": "random"} if type(vehicle.parts.get("road")) is Plane else {}
+        needs |= {} if self.roughness is None else {"road.model": "random", "road.roughness": self.roughness}
         return needs | ({"simulation.interval": INTERVAL} if (vehicle.settings.interval or 0) > INTERVAL else {})
 
     def at_seat(self, result: Result) -> Array:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 import html
 import os
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from components import Controls, Motion
 from cosim import InputError, Result, System
-from cosim.ports import scalar_names
+from cosim.errors import located
+from cosim.ports import Variable, scalar_names
+from cosim.units import conversion
 from systems import describe
 from systems.drawing import TIME, Plot
+from systems.maneuvers import Maneuver
 from systems.report import plots
 from systems.report.diagram import model_name
 from systems.report.figures import as_words, figure, metric_units, own_first
@@ -21,6 +26,7 @@ from systems.report.subject import Subject
 
 MAX_RUNS = len(COLORS)
 MAX_ROWS = 40
+Runs = Mapping[str, Result | tuple[System, Result]]
 Table = tuple[list[str], list[list[str]]]
 
 
@@ -141,21 +147,44 @@ def _channel_plots(subjects: Sequence[Subject]) -> list[Plot]:
     return drawn[: plots.MAX_PLOTS]
 
 
-def check(subjects: Sequence[Subject]) -> None:
-    """Refuse runs that cannot be compared."""
-    if not 2 <= len(subjects) <= MAX_RUNS:
-        raise InputError(f"a comparison takes from 2 to {MAX_RUNS} runs, not {len(subjects)}.")
-    for subject in subjects[1:]:
-        if not differences(subjects[0].result, subject.result):
-            raise InputError(f"{subjects[0].name} and {subject.name} have no channel in common at any time.")
+def _in_units(result: Result, units: Mapping[str, str]) -> Result:
+    """The result in these units. A channel whose own unit is unknown is taken to be in them."""
+    if all(unit in ("", units.get(name, unit)) for name, unit in result.units.items()):
+        return result
+    channels, columns = {}, [result.time]
+    for name, (values, unit) in _scalars(result).items():
+        with located(f"{name}:"):
+            factor, offset = conversion(unit, units.get(name, unit)) if unit else (1, 0)
+        channels[name] = Variable(units.get(name, unit))
+        columns.append(values * factor + offset)
+    converted = Result(channels, np.column_stack(columns))
+    converted.metrics = result.metrics
+    return converted
 
 
-def write_comparison(path: str | os.PathLike[str], runs: Mapping[str, Result | tuple[System, Result]]) -> None:
+def subjects_of(runs: Runs) -> list[Subject]:
+    """The runs in common units. A file holds no figures, but those of any drive follow from a vehicle's channels."""
+    if not 2 <= len(runs) <= MAX_RUNS:
+        raise InputError(f"a comparison takes from 2 to {MAX_RUNS} runs, not {len(runs)}.")
+    pairs = {name: (None, run) if isinstance(run, Result) else run for name, run in runs.items()}
+    units = {name: unit for _, result in reversed(pairs.values()) for name, unit in result.units.items() if unit}
+    if any("yaw_rate" in result and "steer" in result for _, result in pairs.values()):
+        units |= {name: getattr(signal, "unit", "") for name, signal in {**Motion.signals, **Controls.signals}.items()}
+    subjects = []
+    for name, (system, result) in pairs.items():
+        with located(f"{name}:"):
+            result = copy.copy(_in_units(result, units))
+        if not result.metrics and all(channel in result for channel in Motion.signals):
+            result.metrics = Maneuver().metrics(result)
+        subjects.append(Subject(name, result, system))
+        if not differences(subjects[0].result, result):
+            raise InputError(f"{subjects[0].name} and {name} have no channel in common at any time.")
+    return subjects
+
+
+def write_comparison(path: str | os.PathLike[str], runs: Runs) -> None:
     """Write one HTML file that overlays runs by name. With its system, a run also shows its maneuver and changes."""
-    subjects = [
-        Subject(name, run) if isinstance(run, Result) else Subject(name, run[1], run[0]) for name, run in runs.items()
-    ]
-    check(subjects)
+    subjects = subjects_of(runs)
     keys = (f'<b style="color: {c}">━ {html.escape(s.name)}</b>' for s, c in zip(subjects, COLORS, strict=False))
     tables = {"Key figures": figure_table(subjects), "What was changed": change_table(subjects)}
     above = [plots.from_above(subjects)] if all(subject.bodies for subject in subjects) else []

@@ -29,6 +29,7 @@ document.querySelectorAll(".plot").forEach((frame, index) => {
   const plot = data.plots[index];
   const axis = (text, more) =>
     ({title: {text, standoff: 6}, gridcolor: "#e9edf1", zerolinecolor: "#c9d1d9", automargin: true, ...more});
+  if (plot.layout.height) frame.style.height = `${plot.layout.height}px`;
   Plotly.newPlot(frame, plot.traces, {
     margin: {l: 44, r: 24, t: 26, b: 36},
     font: {family: getComputedStyle(frame).fontFamily, size: 12, color: "#1d2733"},
