@@ -16,7 +16,6 @@ from cosim import (
     Sampled,
     Setting,
     SimulationError,
-    System,
     Value,
     cos,
     derived,
@@ -26,6 +25,7 @@ from cosim import (
     sin,
 )
 from cosim.parameters import Array
+from cosim.run import run
 from systems.drawing import Plot, Solid
 
 if TYPE_CHECKING:
@@ -90,8 +90,9 @@ class Maneuver(Component):
         twin = vehicle.copy().replace("maneuver", self)
         if speed is not None:
             twin.replace("start", twin.parts["start"].replace(speed=speed))
+        twin.settings = twin.settings.replace(stop=self._stop(vehicle), record=(), interval=0.01, realtime=False)
         try:
-            return System.simulate(twin, stop=self._stop(vehicle), record=(), interval=0.01)
+            return run(twin, None)
         except SimulationError as error:
             if error.result is None:
                 raise
