@@ -20,8 +20,8 @@ MAX_TITLE = 200  # lines above the header
 DELIMITERS = ",;\t| "
 COMMENT = ("#", "%", "!", "//")
 FLAGS = {"true": "1", "false": "0"}
-_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,' ’\xa0\u202f]*(?:[eE][-+−]?\d+)?")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' ’\xa0\u202f]\d{3})+")
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,' \u2019\xa0\u202f]*(?:[eE][-+−]?\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u2019\xa0\u202f]\d{3})+")
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")  # The mark may be a decimal one, or set off thousands.
 
 

@@ -101,9 +101,8 @@ class Columns:
         sheet = self.sheet
         if self.known and not skip_others:
             self._refuse_others()
-        if missing := [
-            name for name in required or self.units if name not in self.known and (required or not self.known)
-        ]:
+        needed = required if required or self.known else list(self.units)
+        if missing := [name for name in needed if name not in self.known]:
             found = ", ".join(cell[:30] for cell in sheet.header[:12])
             raise sheet.error(sheet.header_line, f'a column "{missing[0]}" is needed, but the header is: {found}.')
         table, under = {}, self._unit_row()

@@ -125,7 +125,7 @@ class Tire(Component):
             return maximum(self["load"], 0)
         return where(compression > 0, maximum(self.spring_force(compression) + self.vertical_damping * rate, 0), 0)
 
-    def rolling_radius(self, compression: Value) -> Value:
+    def rolling_radius(self, compression: Value, spin: Value) -> Value:
         return self.radius - maximum(compression, 0) / 3
 
     def relax(self, slip: Slip, grip: Grip) -> tuple[Value, Value]:
@@ -169,7 +169,7 @@ class Tire(Component):
         tread = hub.velocity + cross(hub.angular_velocity, arm)
         compression_rate = -dot(tread, normal)
 
-        radius = self.rolling_radius(compression)
+        radius = self.rolling_radius(compression, hub.spin)
         lever = self.radius - compression * cos_camber
         slip = Slip(
             load=self.vertical_force(compression, compression_rate),

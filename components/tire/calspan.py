@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
-from components.tire._base import Grip, Slip, Tire
+from components.tire._base import CREEP, Grip, Slip, Tire
 from cosim import (
     InputError,
     Parameter,
@@ -20,6 +21,7 @@ from cosim import (
     minimum,
     sign,
     sqrt,
+    tan,
     vector,
     where,
 )
@@ -85,10 +87,6 @@ class Calspan(Tire):
         bottoming = (self.hardening - 1) * maximum(compression - self.hardening_deflection, 0)
         return self.vertical_stiffness * (compression + bottoming)
 
-    def lag_share(self, slip: Slip) -> Value:
-        """A filtered slip angle cannot hold a tire at rest, so below 1 m/s the carcass takes over."""
-        return clip(2 * sqrt(slip.speed**2 + slip.lateral_speed**2 + 1e-30) - 1, 0, 1)
-
     def grip(self, slip: Slip) -> Grip:
         load, rated = slip.load, minimum(slip.load, self.overload * self.A2)
         cornering = self.A0 + self.A1 * rated * (1 - rated / self.A2)
@@ -105,8 +103,6 @@ class Calspan(Tire):
         side_limit = lateral * load * sqrt(maximum(1 - (used / most) ** 2, 1e-12))
 
         angle, camber = atan(slip.tan_angle), asin(slip.sin_camber)
-        if self.lagged:
-            angle += self.lag_share(slip) * (self.mirror * self["lagged_angle"] - angle)
         thrust = self.A3 * rated * (1 - rated / self.A4) * camber * (1 - absolute(camber) * 2 / math.pi)
         demand = cornering * angle + absolute(slip.direction) * thrust
         return Grip(
@@ -123,4 +119,7 @@ class Calspan(Tire):
             return forces, rate
         angle = atan2(self.mirror * slip.lateral_speed, maximum(absolute(slip.speed), 0.01))
         self.rate.lagged_angle = self.lag_cutoff * (angle - self["lagged_angle"])
-        return vector(forces[0], forces[1] + self.lag_share(slip) * (self.mirror * grip.fy - forces[1])), rate
+        lagging = replace(slip, lateral_speed=self.mirror * tan(self["lagged_angle"]) * (absolute(slip.speed) + CREEP))
+        # A filtered slip angle cannot hold a tire at rest, so below 1 m/s the carcass takes over.
+        share = clip(2 * sqrt(slip.speed**2 + slip.lateral_speed**2 + 1e-30) - 1, 0, 1)
+        return vector(forces[0], forces[1] + share * (self.mirror * self.grip(lagging).fy - forces[1])), rate

@@ -93,8 +93,8 @@ class MagicFormula(Tire):
         deflection = c.FNOMIN / (self.vertical_stiffness * c.LCZ * self.inflation("PFZ1"))
         return free - deflection * (c.DREFF * atan(c.BREFF * load / c.FNOMIN) + c.FREFF * load / c.FNOMIN)
 
-    def rolling_radius(self, compression: Value) -> Value:
-        return self.effective_radius(self.spring_force(maximum(compression, 0)), self.hub.spin)
+    def rolling_radius(self, compression: Value, spin: Value) -> Value:
+        return self.effective_radius(self.spring_force(maximum(compression, 0)), spin)
 
     def carcass(self, formula: Formula) -> Value:
         """The carcass's stiffness over its nominal one. MF 5 gives relaxation lengths, and MF 6 the stiffness."""

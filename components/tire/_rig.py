@@ -1,0 +1,48 @@
+"""A tire on a test rig: its force law in the steady state."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from components.tire._base import CRAWL, Slip, Tire
+from cosim import InputError, Value, absolute, maximum, sin, tan
+from cosim.parameters import Array
+from cosim.tabulate import tabulate
+
+INPUTS = {"Fz": "N", "kappa": "1", "alpha": "rad", "gamma": "rad", "Vx": "m/s", "P": "Pa"}
+RESULTS = ("Fx", "Fy", "Mx", "My", "Mz")
+
+
+def _forces(tire: Tire) -> list[Value]:
+    speed = tire["Vx"]
+    slip = Slip(
+        load=maximum(tire["Fz"], 0),
+        friction=1,
+        sin_camber=sin(tire["gamma"]),
+        speed=speed,
+        rolling_speed=speed + tire["kappa"] * absolute(speed),
+        lateral_speed=speed * tan(tire["alpha"]),
+    )
+    grip = tire.grip(slip)
+    radius = tire.rolling_radius(slip.load / tire.vertical_stiffness, slip.rolling_speed / tire.radius)
+    rolling = grip.my - tire.resisting_moment(slip, radius)
+    return [grip.fx, grip.fy, grip.mx, rolling, grip.mz - slip.direction * grip.trail * grip.fy]
+
+
+def measure(tire: Tire, points: Mapping[str, ArrayLike]) -> dict[str, Array]:
+    """The `RESULTS` at these `INPUTS`, of which P is optional. They are in ISO axes, and not mirrored."""
+    columns = {name: np.asarray(column, dtype=float) for name, column in points.items()}
+    if (worst := abs(columns["alpha"]).max()) > np.pi / 2 or (worst := abs(columns["gamma"]).max()) > np.pi / 2:
+        raise InputError(f'an angle of {worst:g} rad is more than 90 degrees. For degrees, write "alpha [deg]".')
+    # Slips have no meaning at rest, so a lower speed counts as a crawl.
+    columns["Vx"] = np.copysign(np.maximum(abs(columns["Vx"]), CRAWL), columns["Vx"])
+    if "P" in columns:
+        if "INFLPRES" not in tire.members:
+            raise InputError("this tire model does not depend on pressure. Leave out the column P.")
+        if columns["P"].min() < 1e3:
+            raise InputError(f'P = {columns["P"].min():g} Pa is a flat tire. For another unit, write "P [bar]".')
+    names = {"P": "INFLPRES"}
+    return tabulate(tire, _forces, {names.get(name, name): column for name, column in columns.items()}, RESULTS)

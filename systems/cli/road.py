@@ -1,0 +1,40 @@
+"""`cosim road`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from systems.cli import _options as options
+
+
+def command(
+    file: Annotated[str, typer.Argument(help="A .crg or .csv, a road model's name, or a target.", show_default=False)],
+    points: Annotated[Path | None, typer.Option(metavar="CSV", help="A table of x and y.")] = None,
+    out: options.Out = None,
+    report: options.Report = None,
+    settings: options.Set = None,
+) -> None:
+    """Describe a road, or add its height z to a table of points."""
+    from components.road import Road
+    from cosim.tables import Columns
+    from systems.cli import _points
+    from systems.report.page import write_page
+    from systems.report.road import RoadSurvey
+
+    _points.check_outputs(out, report, file, points)
+    road = _points.load_part(Road, "road", file, settings)
+    if points:
+        columns = Columns(points, {"x": "m", "y": "m"})
+        _points.add_columns(columns, ["x", "y"], lambda given: {"z": road.sample(given["x"], given["y"])["z"]}, out)
+    if points and not report:
+        return
+    survey = RoadSurvey(road)
+    if report:
+        write_page(report, Path(file).name, "The surface as a run reads it", survey.figures(), survey.plots())
+    if not points:
+        options.print_table(survey.figures())
+        if out:
+            _points.write_columns(survey.path, out)
