@@ -29,6 +29,7 @@ class Pilot(Driver):
     steering_ratio = Parameter(17.1, "1", "as the driver knows it", gt=0)
     understeer = Parameter(6e-4, "s^2/m^2", "K in steer = wheelbase * curvature * (1 + K speed^2)", ge=0)
     max_steer = Parameter(8.0, "rad", "of the steering wheel", gt=0)
+    cruising_speed = Parameter(None, "m/s", "the fastest that a maneuver goes unless it is given a speed", gt=0)
     speed_time = Parameter(0.7, "s", "the time in which a speed error is to be removed", gt=0)
     throttle_response = Parameter(3.0, "m/s^2", "the acceleration that the driver expects of full throttle", gt=0)
     brake_response = Parameter(14.0, "m/s^2", "the deceleration expected of full brake, with endless grip", gt=0)

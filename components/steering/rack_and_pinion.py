@@ -22,6 +22,7 @@ class RackAndPinion(Steering):
 
     def servo(self, rack: Any, wanted: Value, angle: Value, speed: Value) -> tuple[Value, Value]:
         """Move a rack with its pinion. Returns the rates of the pinion's angle and speed."""
+        self.trim.guess(wanted - angle, speed)
         wanted_speed = clip(self.bandwidth / 2 * (wanted - angle), -self.max_rate, self.max_rate)
         acceleration = 2 * self.bandwidth * (wanted_speed - speed)
         rack.travel, rack.velocity = self.pinion_radius * angle, self.pinion_radius * speed

@@ -9,7 +9,7 @@ from components._mechanics import Articulated
 from components.ports import Corner, Mount, Rack
 from components.suspension._forces import ForceElements
 from components.suspension._frame import Frame
-from cosim import Parameter, State, Value, absolute, cos, cross, derived, dot, identity, minimum, sin, vector
+from cosim import Parameter, State, Value, absolute, cos, cross, derived, dot, identity, sign, sin, vector, where
 from cosim.parameters import Array
 
 SIDES = {"left": 1, "right": -1}
@@ -52,7 +52,7 @@ class Suspension(ForceElements):
         """A knuckle's motion, with the rack kept inside its range."""
         rack = self.rack
         inside = absolute(rack.travel) <= self.rack_travel
-        position = rack.travel * minimum(1, self.rack_travel / absolute(rack.travel))
+        position = where(inside, rack.travel, sign(rack.travel) * self.rack_travel)
         kept = vector(position, inside * rack.velocity, inside * rack.acceleration)
         return Frame.moving(pose, own, speeds, kept, self.design_axis(side))
 
