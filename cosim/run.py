@@ -7,8 +7,11 @@ import time
 import warnings
 from contextlib import ExitStack
 
+import numpy as np
+
 from cosim.errors import CosimWarning, SimulationError
 from cosim.result import Result
+from cosim.rows import Rows
 from cosim.simulation import Simulation
 from cosim.system import System
 from cosim.writers import check_destination, open_writer
@@ -22,17 +25,19 @@ def run(system: System, out: str | os.PathLike[str] | None) -> Result:
     if out is not None:
         check_destination(out)
     with ExitStack() as stack:
-        simulation = stack.enter_context(Simulation(system))
+        simulation = stack.enter_context(Simulation._of_prepared(system))
         writer = None if out is None else stack.enter_context(open_writer(out, simulation.channels))
+        kept = Rows(np.empty((0, 1 + sum(channel.size for channel in simulation.channels.values()))))
         began = time.perf_counter()
 
         def keep_rows() -> None:
-            rows = simulation._take_rows()
+            rows = simulation._master.take_rows()
             if writer is not None:
                 writer.write(rows)
+            kept.append(rows)
 
         def result() -> Result:
-            spent, made = time.perf_counter() - began, simulation.result()
+            spent, made = time.perf_counter() - began, simulation._result_of(Result(simulation.channels, kept))
             made.wall_time = spent
             return made
 

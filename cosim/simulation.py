@@ -48,7 +48,7 @@ class Simulation:
             raise InputError("inputs must be first values by name. To play a table, use simulate.")
         system = system.copy()
         system.settings = system.settings.replace(**settings)
-        self._start(system, inputs or {})
+        self._start(system._prepared(None), inputs or {})
 
     @classmethod
     def _of_prepared(cls, system: System) -> Self:

@@ -87,3 +87,10 @@ def test_a_loop_of_ones_own_drives_the_car_as_a_table_does(saloon):
     played = car.simulate(inputs=table)
     assert first["yaw_rate"][-1] > 0.1
     np.testing.assert_allclose(first["yaw_rate"], played["yaw_rate"], atol=1e-3)
+
+
+def test_a_stepped_maneuver_is_calibrated_as_a_simulated_one_is():
+    car = load("saloon", {"maneuver.lateral_acceleration": 3}, maneuver="step-steer")
+    with Simulation(car) as simulation:
+        simulation.step(100)
+        assert simulation["ay"] == pytest.approx(3, rel=2e-3)
