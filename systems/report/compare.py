@@ -131,7 +131,7 @@ def _channel_plots(subjects: Sequence[Subject]) -> list[Plot]:
     """A vehicle's usual channels in their order, and otherwise those that differ most."""
     runs = [_scalars(subject.result) for subject in subjects]
     shown: dict[str, tuple[str, float]] = {}
-    if subjects[0].bodies and "steer" in runs[0]:
+    if subjects[0].bodies and "sideslip" in runs[0]:
         for _, unit, factor, patterns in plots.HISTORIES:
             shown |= dict.fromkeys(plots.matching(subjects[0].result, patterns), (unit, factor))
     else:
@@ -168,7 +168,7 @@ def subjects_of(runs: Runs) -> list[Subject]:
         raise InputError(f"a comparison takes from 2 to {MAX_RUNS} runs, not {len(runs)}.")
     pairs = {name: (None, run) if isinstance(run, Result) else run for name, run in runs.items()}
     units = {name: unit for _, result in reversed(pairs.values()) for name, unit in result.units.items() if unit}
-    if any("yaw_rate" in result and "steer" in result for _, result in pairs.values()):
+    if any("yaw_rate" in result and "vx" in result for _, result in pairs.values()):
         units |= {name: getattr(signal, "unit", "") for name, signal in {**Motion.signals, **Controls.signals}.items()}
     subjects = []
     for name, (system, result) in pairs.items():

@@ -10,10 +10,11 @@ import networkx as nx
 
 from cosim import System
 from cosim.component import Part
+from systems.slots import SLOTS
 from systems.wiring import wires
 
 MAX_BOXES = 80
-WIDTH, HEIGHT, COLUMN, ROW, MARGIN = 132, 44, 216, 76, 12
+WIDTH, HEIGHT, COLUMN, ROW, MARGIN = 132, 44, 244, 70, 12
 LETTERS = 18  # that fit a box
 STYLE = """<style>
 .box rect { fill: #eef5fb; stroke: #0072b2; } .box text, .wire text { text-anchor: middle; fill: #1d2733; }
@@ -28,7 +29,8 @@ def model_name(part: Part) -> str:
     """A built-in model's or maneuver's name as users give it, and otherwise the name of the class."""
     package, _, module = type(part).__module__.rpartition(".")
     built_in = package.startswith(("components.", "systems.maneuvers")) and not module.startswith("_")
-    return module.replace("_", "-") if built_in else type(part).__name__
+    name = package.rpartition(".")[2] if module in SLOTS else module
+    return name.replace("_", "-") if built_in else type(part).__name__
 
 
 def _graph(system: System) -> Any:
@@ -105,6 +107,7 @@ def _text(text: str, x: float, y: float, style: str = "") -> str:
 
 
 def _wire(ends: list[str], places: dict[str, tuple[float, float]], labels: Any, tips: set[str]) -> str:
+    label = ", ".join(labels)
     ends.sort(key=places.__getitem__)
     (x, y), (to_x, to_y) = (places[end] for end in ends)
     if x < to_x:
@@ -112,7 +115,7 @@ def _wire(ends: list[str], places: dict[str, tuple[float, float]], labels: Any, 
         x, y, to_y = x + WIDTH, y + HEIGHT / 2 + lean, to_y + HEIGHT / 2 - lean
         route, middle = f"M{x} {y}C{x + 36} {y} {to_x - 36} {to_y} {to_x} {to_y}", (x + to_x) / 2
     elif to_y - y <= ROW:
-        y, middle = y + HEIGHT, x + WIDTH / 2 + 30
+        y, middle = y + HEIGHT, x + WIDTH / 2 + 10 + 3 * min(len(label), LETTERS)
         route = f"M{x + WIDTH / 2} {y}V{to_y}"
     else:
         x, y, to_y, middle = x + WIDTH, y + HEIGHT - 4, to_y + 4, x + WIDTH + 30
@@ -120,8 +123,7 @@ def _wire(ends: list[str], places: dict[str, tuple[float, float]], labels: Any, 
     markers = "".join(
         f' marker-{at}="url(#tip)"' for at, end in zip(("start", "end"), ends, strict=True) if end in tips
     )
-    label = next(iter(labels)) + f" +{len(labels) - 1}" * (len(labels) > 1)
-    title = f"<title>{html.escape(', '.join(labels))}</title>"
+    title = f"<title>{html.escape(label)}</title>"
     return f'<g class="wire">{title}<path d="{route}"{markers}/>{_text(label, middle, (y + to_y) / 2 + 3)}</g>'
 
 

@@ -58,18 +58,21 @@ def history(title: str, unit: str, first: Array) -> Plot:
 
 
 def histories(result: Result) -> list[Plot]:
-    """A vehicle's usual channels in groups, but for groups that stay at zero. Then any further channels."""
-    plots, trailers = [], [name.removesuffix("yaw_rate") for name in result if name.endswith(".yaw_rate")]
-    trailers = [prefix for prefix in trailers if f"{prefix}sideslip" in result]
+    """A vehicle's usual channels in groups, but for groups that stay at zero. Then any further channels.
+
+    Those of a trailer, or of several vehicles, join the same groups.
+    """
+    plots, bodies = [], [name.removesuffix("yaw_rate") for name in result if name.rpartition(".")[2] == "yaw_rate"]
+    bodies = [prefix for prefix in bodies if not prefix or f"{prefix}sideslip" in result] or [""]
     for title, unit, factor, patterns in HISTORIES:
-        names = matching(result, [*patterns, *(prefix + patterns[0] for prefix in trailers)])
+        names = matching(result, [prefix + pattern for prefix in bodies for pattern in patterns])
         if any(shows(result[name]) for name in names):
             plots.append(history(title, unit, result[names[0]] * factor))
             for name in names:
                 label = name.removeprefix(patterns[0]) if patterns[0].endswith("_") else name
                 plots[-1].add(label, result.time, result[name] * factor)
     usual = [*UNPLOTTED, *(pattern for *_, patterns in HISTORIES for pattern in patterns)]
-    done = set(matching(result, [prefix + pattern for prefix in ("", *trailers) for pattern in usual]))
+    done = set(matching(result, [prefix + pattern for prefix in ("", *bodies) for pattern in usual]))
     wheels = [name.removeprefix("fy") for name in matching(result, ["fy_"])]
     return plots + channel_plots(result, [name for name in result if name not in done], wheels, ("1", "rad"))
 
@@ -95,7 +98,8 @@ def _outlines(body: Body) -> tuple[Array, Array]:
     x, y, yaw = (body.channels[name] for name in ("x", "y", "yaw"))
     corners = np.array([1 + 1j, 1 - 1j, -1 - 1j, -1 + 1j, 1 + 1j, np.nan])
     corners = body.middle + corners.real * body.size[0] / 2 + 1j * corners.imag * body.size[1] / 2
-    rows = np.unique(np.linspace(0, len(x) - 1, 16).astype(int))
+    count = np.clip(np.nansum(np.hypot(np.diff(x), np.diff(y))) / body.size[0] / 1.5, 2, 16)
+    rows = np.unique(np.linspace(0, len(x) - 1, int(count)).astype(int))
     points = ((x[rows] + 1j * y[rows])[:, None] + np.exp(1j * yaw[rows, None]) * corners).ravel()
     return points.real, points.imag
 

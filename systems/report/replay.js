@@ -17,7 +17,7 @@ const cells = rowsOf(scene.cells), course = rowsOf(scene.course), edges = scene.
 const props = [
   ...scene.cones.map(([x, y, z, hit]) => moved(coneShape(hit), point => add(point, [x, y, z]))),
   ...scene.solids.map(({outline, base, top, color}) => prism(outline, base, top, rgb(color))),
-].map(faces => ({faces, center: centerOf(faces.at(-1).points)}));
+];
 for (const body of scene.bodies) {
   body.frames = rowsOf(body.frames);
   body.shape = bodyShape(body, mix(rgb(body.color), [255, 255, 255], body.kind === "trailer" ? 0.8 : 0.12));
@@ -87,9 +87,10 @@ function drawGround(painter, target) {
   if (horizon > 0) painter.band(0, horizon, "#b9d5ee", "rgb(222 230 237)");
 }
 
-/** The tracks that the tires have just left, and the body's shadow. */
+/** The tracks that the tires have just left, and the body's shadow. One that has overturned has neither. */
 function drawMarks(painter, state) {
   const {body, place, ground} = state, [length, width] = body.size;
+  if (place([0, 0, 1])[2] - place([0, 0, 0])[2] < 0.5) return;
   const past = Array.from({length: 40}, (_, i) => stateOf(body, clock.time - 0.06 * i).wheels);
   painter.stroke(body.wheels.map((_, i) => past.map(wheels => wheels[i].contact)), "rgb(20 24 30 / 0.2)", 3);
   const corners = [[-1, -1], [1, -1], [1, 1], [-1, 1]].map(([a, b]) =>
@@ -128,7 +129,9 @@ function drawCaption({context, height}, {speed, steer}) {
   keys.forEach(([name, color], i) => {
     const y = height - 14 - 18 * (keys.length - 1 - i);
     Object.assign(context, {fillStyle: color}).fillRect(14, y - 9, 16, 9);
+    Object.assign(context, {shadowColor: "#1d2733", shadowBlur: 4});
     write(name, 36, y, "#fff", "13px");
+    context.shadowBlur = 0;
   });
   context.translate(32, 33);
   context.rotate(-steer);
@@ -145,13 +148,14 @@ function draw() {
   const [around, above, distance] = view;
   const course = Math.atan2(way[1] + 0.5 * Math.sin(first.yaw), way[0] + 0.5 * Math.cos(first.yaw));
   const followed = centerOf(states.filter(state => state.body.followed).map(state => state.center));
-  const target = [followed[0], followed[1], first.ground + 0.45 * first.body.size[2]];
+  const target = [followed[0], followed[1], first.center[2] + 0.1];
   const eye = placing(...target, 0, above, course + around)([-distance * (1 + 0.75 * scene.length), 0, 0]);
   const painter = new Painter(canvas, eye, target);
   const alpha = controls.clear.checked ? 0.35 : 1;
   drawGround(painter, target);
   for (const state of states) drawMarks(painter, state);
-  for (const thing of [...props, ...states].sort((a, b) => painter.depth(b.center) - painter.depth(a.center))) {
+  const things = [...props.map(faces => ({faces, center: nearest(faces.at(-2).points.map(([x, y]) => [x, y, target[2]]), target)})), ...states];
+  for (const thing of things.sort((a, b) => painter.depth(b.center) - painter.depth(a.center))) {
     if (thing.faces) painter.solid(thing.faces);
     else drawBody(painter, thing, alpha);
   }

@@ -74,7 +74,7 @@ def write_report(path: str | os.PathLike[str], system: System, result: Result, *
     if vehicle is not None:
         drawn = [*vehicle.maneuver.plots(vehicle, result), *drawn]
         subtitle = f"{describe.summary(type(vehicle.maneuver))} {subtitle}"
-    if subject.bodies and "steer" in result:
+    if any("sideslip" in body.channels for body in subject.bodies):
         drawn += plots.histories(result)
     else:
         drawn += plots.channel_plots(result, list(result)[1:])

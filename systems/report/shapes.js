@@ -12,6 +12,15 @@ const normalOf = points => unit(points.reduce(
 const rgb = hex => [1, 3, 5].map(i => parseInt(hex.slice(i, i + 2), 16));
 const GLASS = [38, 52, 68], DARK = [34, 38, 44];
 
+/** The point of an outline that is nearest to another, which tells whether a long wall hides it. */
+function nearest(outline, point) {
+  const gap = other => Math.hypot(...subtract(other, point));
+  return outline.map((from, i) => {
+    const edge = subtract(outline[(i + 1) % outline.length], from);
+    return add(from, scale(edge, Math.min(Math.max(dot(subtract(point, from), edge) / (dot(edge, edge) || 1), 0), 1)));
+  }).reduce((best, other) => gap(other) < gap(best) ? other : best);
+}
+
 /** The map from a frame with this position and attitude to its parent. */
 function placing(x, y, z, roll, pitch, yaw) {
   const [cr, sr, cp, sp, cy, sy] = [roll, pitch, yaw].flatMap(angle => [Math.cos(angle), Math.sin(angle)]);
