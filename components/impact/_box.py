@@ -28,7 +28,8 @@ class Edge(NamedTuple):
     kept: Value
 
 
-def _level(plane: Value, point: Value) -> Value:
+def level(plane: Value, point: Value) -> Value:
+    """`plane @ [1, *point]`."""
     return plane[0] + dot(plane[1:], point)
 
 
@@ -36,7 +37,7 @@ def _clipped(edges: Sequence[Edge], plane: Value) -> list[Edge]:
     """The polygon's part where `plane @ [1, u, v]` is positive. One new edge runs along the cut."""
     result, leaving, entering, crossings = [], 0, 0, 0
     for start, end, kept in edges:
-        first, last = _level(plane, start), _level(plane, end)
+        first, last = level(plane, start), level(plane, end)
         leaves, enters = kept * (first > 0) * (last <= 0), kept * (first <= 0) * (last > 0)
         crossing = start + where(leaves + enters, first / (first - last), 0) * (end - start)
         result.append(
@@ -46,8 +47,8 @@ def _clipped(edges: Sequence[Edge], plane: Value) -> list[Edge]:
     return [*result, Edge(leaving, entering, crossings == 1)]
 
 
-def overlap(center: Value, half_axes: Value, bottom: Value = None, top: Value = None) -> tuple[Value, Value, Value]:
-    """The volume, the first moment and the greatest x of a box's part with x > 0 and bottom < z < top.
+def overlap(center: Value, half_axes: Value, cuts: Sequence[Value] = ()) -> tuple[Value, Value, Value]:
+    """The volume, the first moment and the greatest x of a box's part with x > 0 and `cut @ [1, y, z]` > 0.
 
     By the divergence theorem they are integrals of x over the box's clipped faces. The cuts add nothing, as they
     either have x = 0 or are parallel to x. `half_axes` has one in each column, and is right-handed.
@@ -57,17 +58,15 @@ def overlap(center: Value, half_axes: Value, bottom: Value = None, top: Value = 
         along, across = half_axes[:, (axis + 1) % 3], half_axes[:, (axis + 2) % 3]
         for side in (1, -1):
             face = matrix([[center + side * half_axes[:, axis], along, across]])
-            x, z = face[0, :].T, face[2, :].T
+            x = face[0, :].T
             edges = _clipped([Edge(vector(*SQUARE[i - 1]), vector(*SQUARE[i]), 1) for i in range(4)], x)
-            if bottom is not None:
-                edges = _clipped(edges, z - vector(bottom, 0, 0))
-            if top is not None:
-                edges = _clipped(edges, vector(top, 0, 0) - z)
+            for cut in cuts:
+                edges = _clipped(edges, vector(cut[0], 0, 0) + face[1:, :].T @ cut[1:])
 
             # The integral of x [1, u, v] over a fan of triangles from the face's center.
             integral = zeros(3)
             for start, end, kept in edges:
-                first, last = _level(x, start), _level(x, end)
+                first, last = level(x, start), level(x, end)
                 total, area = x[0] + first + last, kept * (start[0] * end[1] - start[1] * end[0])
                 integral += area * vector(4 * total, (total + first) * start + (total + last) * end)
                 depth = maximum(depth, kept * first)

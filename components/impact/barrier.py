@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from components.impact._box import Box, overlap
+from components.impact._box import Box, level, overlap
 from components.impact._crushing import RELAXATION, Crushing
 from cosim import (
     InputError,
@@ -14,6 +14,7 @@ from cosim import (
     Table,
     Value,
     absolute,
+    all_of,
     clip,
     cos,
     cross,
@@ -36,8 +37,9 @@ class Barrier(Box, Crushing):
     """An endless, upright barrier, rigid or deformable, and the body as a crushable box (HVOSM 3.8).
 
     The body resists with a force that is proportional to its crushed volume, at that volume's centroid, and with a
-    spring for each hard point. A deformable barrier gives way as a whole and has no mass. It unloads along a
-    parabola to its permanent set, and reloads along the same one. The barrier acts while its face cuts the box.
+    spring for each hard point. A part that draws back from the barrier drops out of both, so a body that turns is held
+    by the part that still advances. A deformable barrier gives way as a whole and has no mass. It unloads along
+    a parabola to its permanent set, and reloads along the same one. The barrier acts while its face cuts the box.
     """
 
     position = Parameter([100.0, 0.0], "m", "x and y of a point of its face")
@@ -86,41 +88,47 @@ class Barrier(Box, Crushing):
         unloading = highest * share * (straightness + (1 - straightness) * share)
         return minimum(unloading, lookup(self.load_curve, deflection))
 
-    def structure(self, origin: Value, turn: Value) -> tuple[Value, Value, Value, Value]:
-        """The body's strength, where it acts, the crushed volume and its depth, for the mount's pose at the face."""
-        center, half_axes = origin + turn @ self.body_center, turn @ diag(self.body_size / 2)
-        volume, moment, depth = overlap(center, half_axes, self.bottom, self.top)
+    def structure(self, origin: Value, turn: Value, cuts: list[Value]) -> tuple[Value, Value]:
+        """The strength of the body's part within the cuts, and where it acts, for the mount's pose at the face."""
+        volume, moment, _ = overlap(origin + turn @ self.body_center, turn @ diag(self.body_size / 2), cuts)
         strength, moment = self.crush_stiffness * volume, self.crush_stiffness * moment
         for index, stiffness in enumerate(entries(self.hard_point_stiffness) if self.hard_points is not None else []):
             point = origin + turn @ self.hard_points[index, :].T
-            force = stiffness * maximum(point[0], 0)
-            force *= 1 if self.bottom is None else point[2] > self.bottom
-            force *= 1 if self.top is None else point[2] < self.top
+            force = stiffness * maximum(point[0], 0) * all_of(*(level(cut, point[1:]) > 0 for cut in cuts))
             strength, moment = strength + force, moment + force * point
-        return maximum(strength, 0), moment / maximum(strength, TINY), volume, depth
+        return maximum(strength, 0), moment / maximum(strength, TINY)
 
     def equations(self) -> None:
         # The barrier's axes: x into it from its face, and z up.
         sine, cosine, mount = sin(self.heading), cos(self.heading), self.mount
         axes = matrix([[-sine, cosine, 0], [-cosine, -sine, 0], [0, 0, 1]])
         turn, origin = axes @ mount.rotation, axes @ (mount.position - vector(self.position, 0))
-        if self.load_curve is not None:
+        deformable, resistance, ratio = self.load_curve is not None, 0, 0
+        if deformable:
             origin -= vector(self["deflection"], 0, 0)
+            resistance, ratio = self.resistance(), self.unloading_stiffness * RELAXATION / self.damping
         normal = turn[0, :].T
         touching = absolute(origin[0] + dot(normal, self.body_center)) < dot(absolute(normal), self.body_size / 2)
+        edges = [side * vector(-z, 0, 1) for z, side in ((self.bottom, 1), (self.top, -1)) if z is not None]
 
-        strength, centroid, volume, depth = self.structure(origin, turn)
+        # The force if the body did not yield is linear over the face. The part where it would pull is left out.
+        spin = turn @ mount.angular_velocity
+        closing = vector(dot(normal, mount.velocity) - cross(spin, origin)[0], -spin[2], spin[1])
+        elastic = self.unloading_stiffness * RELAXATION * closing
+        elastic += vector(self.elastic_force(0) + ratio * resistance, 0, 0)
+        strength, centroid = self.structure(origin, turn, [*edges, elastic])
+
         arm = turn.T @ (vector(0, centroid[1:]) - origin)
         velocity = mount.velocity + cross(mount.angular_velocity, arm)
-        if self.load_curve is not None:
+        if deformable:
             # The barrier moves so that its force and the body's are the same.
-            resistance, ratio = self.resistance(), self.unloading_stiffness * RELAXATION / self.damping
-            force = clip((self.elastic_force(dot(velocity, normal)) + ratio * resistance) / (1 + ratio), 0, strength)
+            force = clip(level(elastic, centroid[1:]) / (1 + ratio), 0, strength)
             velocity -= (force - resistance) / self.damping * normal
         push = self.push(strength, velocity, normal)
 
+        volume, _, depth = overlap(origin + turn @ self.body_center, turn @ diag(self.body_size / 2), edges)
         found = where(touching, vector(push, cross(arm, push), -dot(push, normal), volume, depth), 0)
         mount.force, mount.torque, self.volume, self.crush = found[:3], found[3:6], found[7], found[8]
         self.settle(found[6])
-        if self.load_curve is not None:
+        if deformable:
             self.rate.deflection = (self.force - resistance) / self.damping

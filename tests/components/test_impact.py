@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 import components
 from components.impact._box import overlap
-from cosim import InputError, System, entries, matrix
+from cosim import InputError, System, entries, matrix, vector
 from systems.crash import calculate
 
 Rigid = components.model("chassis", "rigid")
@@ -95,7 +95,8 @@ def test_the_clipped_box_has_the_volume_and_the_centroid_that_qhull_finds():
     for turn in [*square, *Rotation.random(24, rng=random)]:
         center, half_axes = random.uniform(-0.8, 0.5, 3), turn.as_matrix() * SIZE / 2
         heights = (-0.2, 0.45) if random.random() < 0.6 else (None, None)
-        found = overlap(matrix(center[:, None].tolist()), matrix(half_axes.tolist()), *heights)
+        cuts = [vector(-heights[0], 0, 1), vector(heights[1], 0, -1)] if heights[0] else []
+        found = overlap(matrix(center[:, None].tolist()), matrix(half_axes.tolist()), cuts)
         for ours, theirs in zip(found, polytope(center, half_axes, heights[0] or -9, heights[1] or 9), strict=True):
             assert [float(value) for value in entries(ours)] == pytest.approx(np.ravel(theirs), abs=1e-10)
 
@@ -127,6 +128,16 @@ def test_no_impact_creates_energy(speed, drift, angles, spin, friction, kind):
     energy = kinetic_energy(result)
     assert energy.max() <= energy[0] * (1 + 1e-4)
     assert result["hit.force"].min() >= 0
+
+
+def test_a_body_that_turns_in_its_dent_is_held_by_the_corner_that_advances():
+    """The dent's centroid is at rest, so a force there alone would let the corner sink in freely."""
+    chassis = body(angular_velocity=[0, 0, 1])
+    result = run(chassis, Barrier(**BOX, position=[SIZE[0] / 2 - 0.3, 0], friction=0), stop=0.3)
+    # The advancing half, whose mean depth grows by half the corner's, takes no more than the energy of the spin.
+    strength = STIFFNESS * 0.3 * SIZE[1] / 2 * SIZE[2]
+    assert 0 < strength * (result["hit.crush"].max() - 0.3) / 2 < INERTIA[2] / 2
+    assert kinetic_energy(result)[-1] < kinetic_energy(result)[0]
 
 
 def test_sliding_along_a_barrier_takes_the_frictions_share_of_the_impulse():
