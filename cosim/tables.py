@@ -10,7 +10,7 @@ import numpy as np
 
 from cosim.errors import InputError, located, suggest
 from cosim.parameters import Array
-from cosim.sheet import Sheet
+from cosim.sheet import FLAGS, Sheet, is_number
 from cosim.units import conversion
 
 # Units as headers spell them. Only these are taken from the end of a name, as in `speed_kmh`.
@@ -79,11 +79,14 @@ class Columns:
         return None
 
     def _refuse_others(self) -> None:
-        """A column with no name may be empty, or number the rows."""
+        """Beside the known columns there may be remarks, empty columns, and a first one that numbers the rows."""
         for column in self.others:
             name, cells = self.sheet.header[column][:60], self.sheet.cells(column)
-            if name or (any(cells) and not (column == 0 and all(map(str.isdigit, cells)))):
-                message = f'there is no column "{name}". {suggest(split_unit(name)[0], self.units)}'
+            hint = suggest(split_unit(name)[0], self.units)
+            values = any(is_number(cell) or cell.lower() in FLAGS for cell in cells)
+            numbering = column == 0 and not name and all(map(str.isdigit, cells))
+            if (values and not numbering) or hint.startswith("Did you mean"):
+                message = f'there is no column "{name}". {hint}'
                 raise self.sheet.error(self.sheet.header_line, message if name else f"column {column + 1} has no name.")
 
     def _unit_row(self) -> list[str]:

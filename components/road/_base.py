@@ -28,7 +28,7 @@ from cosim import (
 from cosim.parameters import Array
 from cosim.tabulate import tabulate
 
-TILE = 0.03  # m
+TILE = 0.02  # m
 
 
 def trend(distance: Array, height: Array) -> Array:
@@ -92,7 +92,9 @@ class Road(Component):
 
     def _patched(self, x: Value, y: Value) -> tuple[Value, Value, Value]:
         point = vector(x, y)
-        read = where(self.trim.active, floor(point / TILE + 0.5) * TILE, point) if self.rough else point
+        # A wheel can land on the joint of two tiles, so each attempt has tiles of another size.
+        tile = TILE * (1 + self.trim.attempt / 7)
+        read = where(self.trim.active, floor(point / tile + 0.5) * tile, point) if self.rough else point
         height, slopes, friction = self.surface(*entries(read))
         height += dot(slopes, point - read)
         for row in range(0 if self.patches is None else self.patches.shape[0]):

@@ -10,7 +10,7 @@ from __future__ import annotations
 from itertools import pairwise
 from typing import Any
 
-from cosim import Value, all_of, clip, cross, dot, floor, maximum, norm, sqrt, vector, where
+from cosim import Value, clip, cross, dot, floor, maximum, norm, sqrt, vector, where
 
 PROBES = 20
 TINY = 1e-18
@@ -64,7 +64,8 @@ def equivalent_plane(hub: Any, contact: Any, radius: Value, trimming: Value) -> 
     # On a plane the resultant is 4/3 of the half chord cubed.
     loaded_radius = sqrt(maximum(radius**2 - (0.75 * norm(resultant)) ** (2 / 3), TINY))
     clearance = -points[middle][1]
-    loaded_radius = where(all_of(total > 1e6 * TINY, clearance > 0), loaded_radius, clearance)
+    loaded_radius = where(total > 1e6 * TINY, loaded_radius, maximum(clearance, radius))
+    loaded_radius = where(clearance > 0, loaded_radius, clearance)  # Trim may begin under the ground.
     radial = (resultant[0] * forward + resultant[1] * up) * (1 / norm(resultant))
     sin_camber = dot(surface, hub.axis) / norm(surface)
     cos_camber = sqrt(maximum(1 - sin_camber**2, TINY))

@@ -22,7 +22,7 @@ def roll(road, radial_springs, height, axis=(0, 1, 0)):
 
 def test_on_a_plane_the_springs_give_the_force_of_the_point_contact():
     plane = components.model("road", "plane")(friction=0, grade=0.2, bank=0.1)
-    forces = [roll(plane, springs, [0.07, 0.49], axis=(0, 0.96, 0.28))[1] for springs in (False, True)]
+    forces = [roll(plane, springs, [0.07, 0.51], axis=(0, 0.96, 0.28))[1] for springs in (False, True)]
     assert forces[0][0, 2] > 3000 and forces[0][-1, 2] == 0
     np.testing.assert_allclose(*forces, atol=0.01)
 

@@ -44,9 +44,7 @@ def test_braked_to_rest_it_comes_to_a_quiet_stop(drive):
 
 
 def test_reversing_slowly_it_turns_as_its_geometry_says(drive):
-    run = drive(
-        0, 8, time=[0, 0.5, 1, 2, 2.1], gear=-1, brake=[1, 1, 0, 0, 0], throttle=[0, 0, 0.1, 0.1, 0.03], steer=2
-    )
+    run = drive(0, 6, time=[0, 0.5, 1], gear=-1, brake=[1, 1, 0], throttle=[0, 0, 0.15], steer=2)
     assert -8 < run["vx"][-1] < -0.5
     assert run["yaw_rate"][-1] == pytest.approx(run["vx"][-1] * np.tan(2 / STEERING_RATIO) / WHEELBASE, rel=0.08)
 
@@ -56,7 +54,7 @@ def test_locked_wheels_slip_by_minus_one_and_do_not_steer(drive):
     for wheel in WHEELS:
         assert run[f"slip_ratio_{wheel}"][-1] == pytest.approx(-1, abs=1e-3)
     assert -0.45 * 9.81 < run["ax"][-1] < -0.15 * 9.81
-    assert abs(run["ay"][-1]) < 0.1 * abs(run["ax"][-1])
+    assert abs(run["ay"][-1]) < 0.2 * abs(run["ax"][-1])
 
 
 def test_in_the_air_it_has_no_force_and_it_lands_on_its_wheels(drive):

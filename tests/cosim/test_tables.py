@@ -41,6 +41,7 @@ def test_any_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, end):
         "Speed over time, run 12\n2024\n\nTIME , Speed\n\n0 , 10\n# a remark\n0.5,12.5\n,\n1500,-5\n\n",
         "# time, speed\n0,10\n0.5,12.5\n1500,-5",
         "# time, speed as measured\ntime,speed,\n0,10,\n0.5,12.5,\n1500,-5,",
+        "time,speed,Remarks\n0,10,start\n0.5,12.5\n1500,-5,in reverse",
         ",time,speed\n0,0,10\n1,0.5,12.5\n2,1500,-5",
         "Time (ms),SPEED [KM/H]\n0,36\n500,45\n1500000,-18",
         "time_s,speed_kmh\n0,36\n0.5,45\n1500,-18",
