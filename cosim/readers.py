@@ -18,6 +18,7 @@ from cosim import tables
 from cosim.errors import InputError, located
 from cosim.parameters import Array
 from cosim.ports import Variable
+from cosim.sheet import is_number
 from cosim.text import read_text
 from cosim.units import conversion
 from cosim.writers import FORMULA, MAT_LEGEND, check_format
@@ -37,7 +38,7 @@ def _csv(path: Path) -> Columns:
             return [(*_named(cell), column) for cell, column in zip(header, values, strict=True)]
     table = tables.Columns(path, {"time": "s"})
     columns: Columns = [("time", "s", table.read(["time"], skip_others=True)["time"])]
-    others = [column for column in table.others if table.sheet.header[column]]
+    others = [c for c in table.others if table.sheet.header[c] and any(map(is_number, table.sheet.cells(c)))]
     _, under, is_comment = table.sheet.under_header
     for column, numbers in zip(others, table.sheet.numbers(others).T if others else (), strict=True):
         name, unit = _named(table.sheet.header[column])
@@ -109,7 +110,7 @@ def read_channels(path: str | os.PathLike[str]) -> tuple[dict[str, Variable], Ar
         unit, time = numeric.pop("time")
         time = time * conversion(unit or "s", "s")[0]
         if not time.size or not np.isfinite(time).all() or (np.diff(time) < 0).any():
-            raise InputError("a result needs at least one row, and a time that never goes back.")
+            raise InputError("a result needs at least one row, and a finite time that never goes back.")
     kept = {name: (unit, values) for name, (unit, values) in numeric.items() if values.shape == time.shape}
     types = {"f": float, "b": bool, "i": int, "u": int}
     channels = {name: Variable(unit, dtype=types[values.dtype.kind]) for name, (unit, values) in kept.items()}

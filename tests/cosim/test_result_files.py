@@ -144,7 +144,7 @@ def test_file_is_complete_when_the_run_is_interrupted(suffix, rows, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("content", [b"", b"speed\n1\n", b"time\n", b"time,a\n1,2\n0,3\n", b"time,a\n1\n", None])
+@pytest.mark.parametrize("content", [b"", b"speed\n1\n", b"time\n", b"time,a\n1,2\n0,3\n", b"time,a\n0,1\n1\n", None])
 def test_file_that_is_no_result_is_refused_by_name(suffix, content, tmp_path):
     if content is not None:
         (tmp_path / f"bad{suffix}").write_bytes(content)

@@ -63,7 +63,7 @@ def test_bad_comparison_is_refused_with_its_cause(cosim_cli, arguments, message)
 
 def test_measurement_as_a_spreadsheet_saves_it_is_compared_in_the_runs_units(cosim_cli):
     Path("measured.csv").write_text(
-        "Time [ms];vx [km/h];yaw_rate [deg/s]\r\n0;80,0;0\r\n500;88,0;0\r\n", encoding="utf-16"
+        "Time [ms];vx [km/h];yaw_rate [deg/s];note\r\n0;80,0;0;dry\r\n500;88,0;0;\r\n", encoding="utf-16"
     )
     runs = json.loads(cosim_cli("compare", "measured.csv", *STEP, "--json").out)["runs"]
     assert runs[1]["differences"] == approx({"vx": 1 / 11, "yaw_rate": 0}, abs=1e-6)
