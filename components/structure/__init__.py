@@ -1,0 +1,1 @@
+"""Linear structures, given by their matrices."""
