@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from components.ports import Contact
-from cosim import Component, Connector, Output, Signal, Value, absolute, clip, maximum
+from cosim import Component, Connector, Output, Signal, Value, absolute, clip, cos, matrix, maximum, sin
 
 CREEP = 1e-3  # m/s; below it a tire is a stiff damper. The integrator "rosenbrock" copes with that.
 CRAWL = 0.05  # m/s; below it, brakes and rolling resistance fade out.
@@ -12,6 +12,11 @@ CRAWL = 0.05  # m/s; below it, brakes and rolling resistance fade out.
 def direction(speed: Value) -> Value:
     """1 forward and -1 in reverse, through 0 at rest."""
     return clip(speed / CRAWL, -1, 1)
+
+
+def about_z(angle: Value) -> Value:
+    """The rotation by a heading."""
+    return matrix([[cos(angle), -sin(angle), 0], [sin(angle), cos(angle), 0], [0, 0, 1]])
 
 
 class Patch(Connector):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from components._patch import Patch, direction
+from components._patch import Patch, about_z, direction
 from components.chassis._base import Chassis
 from components.ports import Controls, Mount, Rack
 from cosim import (
@@ -58,7 +58,7 @@ class Motorcycle(Chassis):
     max_power = Parameter(80e3, "W", "at the wheel", ge=0)
     max_brake_force = Parameter(2600.0, "N", "shared as the loads are", ge=0)
     size = Parameter([2.0, 0.7, 1.3], "m", "the length, width and height", gt=0)
-    mounts = ()  # type: ignore[assignment]
+    mounts = ()  # It has none.
 
     controls = Controls.flipped()
     front_rack = Rack.flipped()
@@ -152,8 +152,8 @@ class Motorcycle(Chassis):
         front, rear, rack, air = self["front.hub"], self["rear.hub"], self.front_rack, self.aero
         (u, v), r, p, h = entries(self.velocity), self.heading_rate, self.lean_rate, self.height
         steer, steer_rate = rack.travel / self.steering_arm, rack.velocity / self.steering_arm
-        s, c, ch, sh = sin(self.lean), cos(self.lean), cos(self.heading), sin(self.heading)
-        yawed, rolled = matrix([[ch, -sh, 0], [sh, ch, 0], [0, 0, 1]]), matrix([[1, 0, 0], [0, c, -s], [0, s, c]])
+        s, c = sin(self.lean), cos(self.lean)
+        yawed, rolled = about_z(self.heading), matrix([[1, 0, 0], [0, c, -s], [0, s, c]])
         up, turn, base = rolled[:, 2] * h, vector(p, 0, r), vector(self.position, 0)
         center = base + yawed @ up
 

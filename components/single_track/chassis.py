@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from components._mechanics import rotation_matrix
-from components._patch import Patch, direction
+from components._patch import Patch, about_z, direction
 from components.chassis._base import Chassis
 from components.ports import Controls, Rack
-from cosim import Parameter, State, Value, absolute, clip, cos, maximum, minimum, sign, sin, vector
+from cosim import Parameter, State, Value, absolute, clip, entries, maximum, minimum, sign, vector
 
 
 class SingleTrack(Chassis):
@@ -26,7 +25,7 @@ class SingleTrack(Chassis):
     max_acceleration = Parameter(4.0, "m/s^2", "at full throttle", ge=0)
     max_power = Parameter(110e3, "W", "at the wheels", ge=0)
     max_deceleration = Parameter(10.0, "m/s^2", "at full brake", ge=0)
-    mounts = ()  # type: ignore[assignment]
+    mounts = ()  # It has none.
 
     controls = Controls.flipped()
     front_rack = Rack.flipped(optional=True)
@@ -50,13 +49,14 @@ class SingleTrack(Chassis):
 
     def equations(self) -> None:
         front, rear, speed = self["front.hub"], self["rear.hub"], self.speed
-        forward, left = vector(cos(self.heading), sin(self.heading)), vector(-sin(self.heading), cos(self.heading))
+        rotation = about_z(self.heading)
+        forward, left = rotation[:2, 0], rotation[:2, 1]
         ax, wheelbase = self.acceleration((front.friction + rear.friction) / 2), self.a + self.b
         shares = self.b / wheelbase, self.a / wheelbase
 
         axles = (front, rear), (self.a, -self.b), (self.front_rack, self.rear_rack), shares
         for wheel, lever, rack, share in zip(*axles, strict=True):
-            wheel.x, wheel.y = (self.position + lever * forward)[0], (self.position + lever * forward)[1]
+            wheel.x, wheel.y = entries(self.position + lever * forward)
             wheel.speed, wheel.spin = speed, speed / self.wheel_radius
             wheel.lateral_speed = self.lateral_speed + lever * self.yaw_rate - speed * rack.travel / self.steering_arm
             wheel.load = self.mass * (share * self.gravity - sign(lever) * ax * self.height / wheelbase)
@@ -70,7 +70,7 @@ class SingleTrack(Chassis):
         self.rate.position, self.rate.heading = speed * forward + self.lateral_speed * left, self.yaw_rate
         self.report(
             vector(self.position, self.height),
-            rotation_matrix(vector(cos(self.heading / 2), 0, 0, sin(self.heading / 2))),
+            rotation,
             vector(speed, self.lateral_speed, 0),
             vector(0, 0, self.yaw_rate),
             vector(ax, ay, 0),
