@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
-import numpy as np
+import warnings
 
 from components.driver.external import External
+from components.motorcycle._simplified import simplified_modes
+from components.motorcycle.chassis import Motorcycle
 from components.motorcycle.hands_off import HandsOff
-from cosim import where
-from cosim.analysis import LinearModel, RootLocus, root_locus
+from cosim import CosimWarning, LinearModel, RootLocus, System, root_locus, where
 from cosim.analysis.jacobian import linearize
 from systems.maneuvers import Maneuver
 from systems.vehicle import Vehicle
 
 # A chassis with fewer freedoms takes the first of these that differ.
 COORDINATES = ("x", "y", "yaw", "roll", "z", "pitch", "vx", "vy", "yaw_rate", "roll_rate", "vz", "pitch_rate")
-SPEEDS = np.arange(5, 81, 3.0)  # m/s
+SPEEDS = (2, 3, 4, *range(6, 24, 3), *range(24, 81, 4))  # m/s
 # A released pedal sits on a kink. Pressed this far, it has the slope that pressing it gives.
-TOUCH = 1e-10
+TOUCH = 1e-13
 
 
 class Held(External):
@@ -52,7 +51,19 @@ def linearize_vehicle(vehicle: Vehicle) -> LinearModel:
     return linearize(twin, COORDINATES)
 
 
-def speed_locus(vehicle: Vehicle, speeds: Iterable[float] = SPEEDS) -> RootLocus:
-    """The root locus over the start's speed."""
+def speed_locus(vehicle: Vehicle) -> RootLocus:
+    """The root locus over the start's speed, from 2 m/s to the top speed or 80 m/s."""
     start = vehicle.parts["start"]
-    return root_locus(lambda speed: vehicle.copy().replace("start", start.replace(speed=speed)), speeds)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the root locus ends", CosimWarning)
+        return root_locus(lambda speed: vehicle.copy().replace("start", start.replace(speed=speed)), SPEEDS)
+
+
+def estimates(system: System, model: LinearModel) -> dict[str, complex]:
+    """The simplified modes, if the system is a motorcycle that runs straight."""
+    machine, steering = system.parts.get("chassis"), system.parts.get("steering")
+    if not isinstance(system, Vehicle) or not isinstance(machine, Motorcycle) or steering is None:
+        return {}
+    if abs(model.operating_point["roll"]) > 1e-3 or abs(model.operating_point["vx"]) < 1e-3:
+        return {}
+    return simplified_modes(machine, steering["damping"] if "damping" in steering.members else 0.0, model)

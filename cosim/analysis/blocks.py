@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,11 +12,12 @@ import numpy as np
 
 from cosim.analysis.attributes import read_numbers, write_numbers
 from cosim.blackbox import PythonUnit
+from cosim.component import Part
 from cosim.errors import InputError
 from cosim.native import NativeUnit
 from cosim.parameters import Array
 from cosim.ports import Variable, layout, scalar_names
-from cosim.unit import Unit
+from cosim.unit import Status, Unit
 
 NUDGE = 1e-5  # of a value, or of 1 if it is smaller
 INSTANT = 1e-12  # s
@@ -37,14 +39,19 @@ class Block:
         return [part for half in np.split(self.jacobian, [size]) for part in np.split(half, [size], axis=1)]
 
 
-def block_of(unit: Unit, time: float, step: float) -> Block:
-    """The unit's Jacobian at its present states and inputs, which are left as they are."""
+def block_of(unit: Unit, part: Part, time: float, step: float) -> Block:
+    """The unit's Jacobian at its present states and inputs. `part` is the black box that it runs, if it runs one."""
     if isinstance(unit, NativeUnit):
         return _equations(unit, time)
     if isinstance(unit, PythonUnit):
         return _python(unit, time, step)
     imported: Any = unit
-    return Block(imported.jacobian(), imported.state_names, [True] * len(imported.state_names))
+    try:
+        return Block(imported.jacobian(), imported.state_names, [True] * len(imported.state_names))
+    except InputError:
+        if imported.state_names or (block := _memoryless(unit, part, time, step)) is None:
+            raise
+        return block
 
 
 def _real(variables: dict[str, Any]) -> list[int]:
@@ -169,3 +176,20 @@ def _substitute(jacobian: Array, output: int, hidden: int) -> bool:
     )
     jacobian[:, output] = 0
     return True
+
+
+def _memoryless(unit: Unit, part: Part, time: float, step: float) -> Block | None:
+    """The Jacobian of a unit that can only step, if its outputs depend on nothing but the last inputs."""
+    address, inputs, times = ctypes.addressof(unit.struct), unit.struct.inputs, itertools.count(time, step)
+
+    def outputs(u: Array) -> Array:
+        unit.u[:inputs], now = u, next(times)
+        if Status.FAILED in (unit.struct.step(address, now, step), unit.struct.evaluate(address, now + step)):
+            raise unit.failure()
+        return unit.y.copy()
+
+    start, columns = unit.u[:inputs].copy(), _real(part.inputs)
+    pushed = start + NUDGE * np.isin(np.arange(inputs), columns)
+    if columns and not np.array_equal(outputs(pushed), outputs(pushed)):
+        return None
+    return Block(_differences(outputs, start, columns), [], [])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -27,7 +27,7 @@ def linearize(system: System, coordinates: Sequence[str] = ()) -> LinearModel:
     """See `System.linearize`. The outputs in `coordinates` take the places of the states that they stand for."""
     with ExitStack() as cleanup:
         point = _OperatingPoint(system, cleanup)
-        blocks = point.blocks()
+        blocks = point.blocks
         a, b, c, d = point.matrices(blocks)
         states = [name for block in blocks for name in block.states]
         steady = np.array([flag for block in blocks for flag in block.steady], dtype=bool)
@@ -35,7 +35,7 @@ def linearize(system: System, coordinates: Sequence[str] = ()) -> LinearModel:
         if rows := _independent(c, [point.outputs.index(name) for name in coordinates if name in point.outputs]):
             # In a steady turn a quaternion never rests, so its Jacobian says nothing of stability. Roll and pitch
             # do rest, but how they depend on it drifts. What they leave open of it, its length, is measured across.
-            ahead, behind = (point.matrices(point.blocks(later))[2] for later in (MOMENT, -MOMENT))
+            ahead, behind = (point.matrices(point.blocks_after(later))[2] for later in (MOMENT, -MOMENT))
             across = c[rows] * ~steady
             change, drift = np.eye(len(a)) - np.linalg.pinv(across, 1e-9) @ across, np.zeros_like(a)
             for row, column in zip(rows, _pivots(c[rows]), strict=True):
@@ -63,6 +63,7 @@ class _OperatingPoint(Launch):
 
     def __init__(self, system: System, cleanup: ExitStack) -> None:
         system = system.copy()
+        system.parts |= {n: p._differentiable() for n, p in system.parts.items() if hasattr(p, "_differentiable")}
         system.settings = system.settings.replace(
             master="fused", record=(), trim=system.settings.given.get("trim", True)
         )
@@ -88,6 +89,7 @@ class _OperatingPoint(Launch):
         self.outputs = [n for name, path in outputs.items() for n in scalar_names(name, system.ports[path].shape)]
         self._rows = [row for path in outputs.values() for row in givers[path]]
         self.values = np.concatenate([np.zeros(0), *(unit.y for unit in self.units)])[self._rows]
+        self.blocks = [self._block(index) for index in range(len(self.units))]
 
     def _native(self, name: str, group: Group, substep: float, derivatives: bool) -> NativeUnit:
         return super()._native(name, group, substep, derivatives=True)
@@ -96,19 +98,23 @@ class _OperatingPoint(Launch):
         self.bonds = []
         return []
 
-    def blocks(self, later: float = 0.0) -> list[Block]:
-        """Each unit's Jacobian, if need be after the states of the equations have gone on at their rates."""
-        blocks = []
-        for unit, share in zip(self.units, self.shares, strict=True):
-            with ExitStack() as undo:
-                if later and isinstance(unit, NativeUnit):
-                    undo.callback(unit.restore, unit.snapshot())
-                    unit.states[: unit.counts["states"]] += later * unit.rates()
-                blocks.append(block_of(unit, self.settings.start, share.step or self.settings.step))
-            if (broken := np.flatnonzero(~np.isfinite(blocks[-1].jacobian).all(axis=1))).size:
-                names = [*(f"the rate of {name}" for name in blocks[-1].states), f"an output of {unit.name}"]
-                name = names[min(broken[0], len(names) - 1)]
-                raise SimulationError(f"{name} has no finite derivative at the operating point.")
+    def _block(self, index: int) -> Block:
+        unit, part = self.units[index], self.system.parts[self.shares[index].parts[0]]
+        block = block_of(unit, part, self.settings.start, self.shares[index].step or self.settings.step)
+        if (broken := np.flatnonzero(~np.isfinite(block.jacobian).all(axis=1))).size:
+            name = f"the rate of {block.states[broken[0]]}" if broken[0] < len(block.states) else "an output"
+            raise SimulationError(f"{name} has no finite derivative at the operating point of {unit.name}.")
+        return block
+
+    def blocks_after(self, time: float) -> list[Block]:
+        """The Jacobians when the states of the equations have gone on at their rates for a short time."""
+        blocks = list(self.blocks)
+        for index, unit in enumerate(self.units):
+            if isinstance(unit, NativeUnit):
+                saved = unit.snapshot()
+                unit.states[: unit.counts["states"]] += time * unit.rates()
+                blocks[index] = self._block(index)
+                unit.restore(saved)
         return blocks
 
     def matrices(self, blocks: Sequence[Block]) -> tuple[Array, Array, Array, Array]:
@@ -145,26 +151,31 @@ def _pivots(rows: Array) -> list[int]:
 
 
 def _sort_states(a: Array, b: Array, c: Array, steady: Array) -> tuple[list[int], set[int]]:
-    """The states to keep, and the trivial ones among them. What rounding left of a zero is made zero.
+    """The states to keep, and the trivial ones among them. Only those that are not meant to rest can be either.
 
-    Only a state that is not meant to rest can be trivial: if no other rate depends on it, or its rate on nothing.
-    If it also has no bearing on the outputs, or no input can move it, it is dropped.
+    One is dropped if nothing else depends on it, or nothing can move it. One is trivial if no rate depends on it,
+    or its rate on no state, once the other trivial ones are gone. What rounding left of those zeros is made zero.
     """
     noise = 1e-8 + 1e-11 * np.abs(a).max(initial=0)
-    left = list(range(len(a)))
-    while True:
-        for index in (index for index in left if not steady[index]):
-            lines = [np.ix_(left, [index]), np.ix_([index], left)]
-            if empty := [line for line in lines if np.abs(a[line]).max() < noise]:
-                a[empty[0]] = 0
-                left.remove(index)
-                break
-        else:
-            break
-    trivial = set(range(len(a))) - set(left)
 
-    def matters(index: int) -> bool:
-        felt = np.abs([*a[:, index], *c[:, index]]).max() > noise
-        return bool(felt and np.abs([*a[index], *b[index]]).max() > noise) or index not in trivial
+    def peel(states: list[int], can_go: Callable[[int, list[int]], bool]) -> list[int]:
+        left = list(states)
+        while (index := next((i for i in left if not steady[i] and can_go(i, left)), None)) is not None:
+            left.remove(index)
+        return left
 
-    return [index for index in range(len(a)) if matters(index)], trivial
+    def vanish(*entries: Array) -> bool:
+        return bool(np.abs(np.concatenate(entries)).max(initial=0) < noise)
+
+    def idle(index: int, left: list[int]) -> bool:
+        return vanish(a[[i for i in left if i != index], index], c[:, index]) or vanish(a[index, left], b[index])
+
+    def drifts(index: int, left: list[int]) -> bool:
+        for line in ((left, index), (index, left)):
+            if vanish(a[line]):
+                a[line] = 0
+                return True
+        return False
+
+    kept = peel(list(range(len(a))), idle)
+    return kept, set(kept) - set(peel(kept, drifts))

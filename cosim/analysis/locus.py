@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cosim.analysis.model import Complex, Mode
-from cosim.errors import CosimWarning, SimulationError
+from cosim.analysis.model import GROWING, Complex, Mode
+from cosim.errors import CosimWarning, InputError, SimulationError
 from cosim.parameters import Array
 
 if TYPE_CHECKING:
     from cosim.analysis.model import LinearModel
     from cosim.system import System
 
-GROWING = 1e-6  # 1/s; a smaller real part may be rounding, as in an undamped mode.
+UNSTEADY = "there is no equilibrium"  # How the warning of trim begins.
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class RootLocus:
 def root_locus(system_at: Callable[[float], System], values: Iterable[float]) -> RootLocus:
     """Linearize `system_at(value)` for each value, and search between them for the critical one.
 
-    Values at which there is no equilibrium are left out, with a warning.
+    It ends, with a warning, before the first value at which there is no equilibrium.
     """
     from scipy.optimize import brentq
 
@@ -48,20 +48,21 @@ def root_locus(system_at: Callable[[float], System], values: Iterable[float]) ->
         """The largest real part after the first `rank`."""
         return float([*sorted(model(value).eigenvalues.real, reverse=True), *[-1.0] * (rank + 1)][rank] - GROWING)
 
-    unstable, missed = {}, []
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", "there is no equilibrium", CosimWarning)
-        for value in map(float, values):
-            try:
+    unstable: dict[float, int] = {}
+    for value in map(float, values):
+        try:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("error", UNSTEADY, CosimWarning)
                 unstable[value] = int((model(value).eigenvalues.real > GROWING).sum())
-            except CosimWarning as warning:
-                if "no equilibrium" not in str(warning):
-                    raise
-                missed.append(f"{value:g}")
+        except CosimWarning as warning:
+            if not str(warning).startswith(UNSTEADY):
+                raise
+            if not unstable:
+                raise SimulationError(f"the root locus cannot begin at {value:g}: {UNSTEADY} there.") from None
+            warnings.warn(f"the root locus ends before {value:g}: {UNSTEADY} there.", CosimWarning, stacklevel=2)
+            break
     if not unstable:
-        raise SimulationError("there is no equilibrium at any of the values of the root locus.")
-    if missed:
-        warnings.warn(f"the root locus leaves out {', '.join(missed)}: there is no equilibrium.", CosimWarning, 2)
+        raise InputError("a root locus needs at least one value.")
 
     found = np.array(list(unstable)), [model(value).eigenvalues for value in unstable]
     for before, after in itertools.pairwise(unstable):

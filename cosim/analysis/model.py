@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import networkx as nx
@@ -17,6 +18,7 @@ from cosim.parameters import Array
 Complex = NDArray[np.complex128]
 # A state with a smaller share is not said to take part in a mode.
 LEAST_SHARE = 0.01
+GROWING = 1e-6  # 1/s; a smaller real part may be rounding, as in an undamped mode.
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Mode:
     def damping(self) -> float:
         """The damping ratio. It is negative if the mode grows, and 1 or -1 if it does not oscillate."""
         return -self.eigenvalue.real / abs(self.eigenvalue) if self.eigenvalue else 0.0
+
+    @property
+    def unstable(self) -> bool:
+        """Whether it grows."""
+        return self.eigenvalue.real > GROWING
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +67,7 @@ class LinearModel:
         roots = [mode.eigenvalue for mode in self.modes]
         return np.array([s for root in roots for s in ((root, root.conjugate()) if root.imag else (root,))], complex)
 
-    @property
+    @cached_property
     def modes(self) -> list[Mode]:
         """The modes, the slowest first."""
         from scipy.linalg import eig

@@ -6,7 +6,7 @@ import html
 
 import numpy as np
 
-from cosim.analysis import LinearModel, RootLocus
+from cosim import LinearModel, RootLocus
 from systems.drawing import Plot
 
 FREQUENCIES = np.geomspace(0.05, 10, 150)  # Hz
