@@ -14,10 +14,10 @@ class SlipControl(Component):
     It is told the true slip, which a real controller has to estimate. It never adds to the pedal.
     """
 
-    slips = Parameter([0.06, 0.1], "1", "below the first it reapplies, and above the second it releases", gt=0, lt=1)
-    lead_time = Parameter(0.02, "s", "how far ahead it predicts the slip", ge=0)
-    release_time = Parameter(0.02, "s", "in which the pressure falls by a factor of e", gt=0)
-    apply_time = Parameter(0.08, "s", "in which it rises by that factor", gt=0)
+    slips = Parameter([0.08, 0.12], "1", "below the first it reapplies, and above the second it releases", gt=0, lt=1)
+    lead_time = Parameter(0.01, "s", "how far ahead it predicts the slip", ge=0)
+    release_time = Parameter(0.06, "s", "in which the pressure falls by a factor of e", gt=0)
+    apply_time = Parameter(0.1, "s", "in which it rises by that factor", gt=0)
     min_speed = Parameter(1.0, "m/s", "below it, the wheel may lock", gt=0)
     sample_time = Parameter(0.005, "s", gt=0)
 

@@ -47,15 +47,17 @@ class Preview(Pilot):
     delay = Parameter(0.1, "s", ge=0)
     lead = Parameter(0.0, "s", ge=0)
     lag = Parameter(0.05, "s", gt=0)
-    skid_recovery = Setting(False, "lift off and steer into a skid, and stop after a spin")
-    skid_angles = Parameter([0.07, 0.1], "rad", "the sideslips for lifting off and for steering into a skid", gt=0)
-    skid_gain = Parameter(0.8, "1", "the share of the front wheels' slip angle that one decision removes", gt=0, le=1)
+    skid_recovery = Setting(False, "declutch and steer into a skid, and stop after a spin")
+    skid_angles = Parameter([0.07, 0.1], "rad", "the sideslips for declutching and for steering into a skid", gt=0)
+    skid_lead = Parameter(0.25, "s", "how far ahead the driver foresees the sideslip; 0 in HVOSM", ge=0)
+    skid_gain = Parameter(0.9, "1", "the share of the front wheels' slip angle that one decision removes", gt=0, le=1)
 
     decisions = Sampled("rad", "the ideal steering-wheel angles, the newest first", shape=MEMORY, trim="free")
     lagged = State("rad", "the delayed angle after the lag")
 
     def setup(self) -> None:
         if self.skid_recovery:
+            self.declare("skidding", Sampled("1", "the driver has lifted off and declutched", dtype=bool, output=True))
             self.declare("skid_yaw", Sampled("rad", "the yaw when the skid began"))
             self.declare("spun", Sampled("1", "the car has turned by a right angle in a skid", dtype=bool))
 
@@ -94,16 +96,19 @@ class Preview(Pilot):
     def recover(self, decision: Value) -> Value:
         """Work the pedals with an eye on the sideslip, and return the decision in a skid, as in HVOSM 3.9.2."""
         motion, ideal, spun = self.motion, self.decisions[0], self["spun"]
-        fast = all_of(norm(vector(motion.vx, motion.vy)) > SLOW, self.direction > 0)
-        skidding, sliding = (all_of(fast, absolute(motion.sideslip) > angle) for angle in entries(self.skid_angles))
-        self.initial.skid_yaw = motion.yaw
+        speed = norm(vector(motion.vx, motion.vy))
+        coming = motion.sideslip + self.skid_lead * (motion.ay / maximum(speed, SLOW) - motion.yaw_rate)
+        felt = all_of(speed > SLOW, self.direction > 0) * maximum(absolute(motion.sideslip), absolute(coming))
+        skidding, sliding = felt > self.skid_angles[0], felt > self.skid_angles[1]
+        self.initial.skid_yaw, self.next.skidding = motion.yaw, skidding
         self.next.skid_yaw = where(skidding, self["skid_yaw"], motion.yaw)
         self.next.spun = any_of(spun, all_of(skidding, absolute(motion.yaw - self["skid_yaw"]) > math.pi / 2))
 
         self.hold_speed(*self.wanted_speed())
         self.next.wanted_pedal = where(spun, -1, where(skidding, 0, self.next.wanted_pedal))
+        self.controls.gear = where(self["skidding"], 0, self.direction)
         self.next.resistance = where(skidding, self.resistance, self.next.resistance)
-        along_course = ideal + self.skid_gain * (self.steering_ratio * motion.sideslip - ideal)
+        along_course = ideal + self.skid_gain * (self.steering_ratio * coming - ideal)
         return where(sliding, clip(along_course, -self.max_steer, self.max_steer), where(spun, ideal, decision))
 
     def equations(self) -> None:
