@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+
+import components
+import systems
+from components import Shaft
+from cosim import Component, InputError, Parameter, State, System
+
+
+class Flywheel(Component):
+    """A wheel under a constant and a viscous torque."""
+
+    inertia = Parameter(1.0, "kg m^2")
+    torque = Parameter(0.0, "N m")
+    drag = Parameter(0.0, "N m s/rad")
+    shaft = Shaft()
+    speed = State("rad/s", output=True)
+
+    def equations(self):
+        self.shaft.speed = self.speed
+        self.rate.speed = (self.shaft.torque + self.torque - self.drag * self.speed) / self.inertia
+
+
+def on_a_bench(model, wheels, stop, controls=None, **values):
+    driveline = components.model("driveline", model)(**values)
+    system = System().add("drive", driveline)
+    for name, wheel in zip(driveline.wheels(), wheels, strict=True):
+        system.add(name, Flywheel(**wheel)).connect(f"{name}.shaft", f"drive.{name}")
+    controls = {"steer": 0, "throttle": 0, "brake": 0, "gear": 1, **(controls or {})}
+    return system.simulate(inputs={"time": [0], **{f"drive.controls.{k}": [v] for k, v in controls.items()}}, stop=stop)
+
+
+def test_the_differential_couples_the_wheels_as_in_the_manual(reference):
+    case = reference["hvosm_wheel_spin"]
+    given = case["inputs"]
+    torques = np.array(given["brake_torque"]) - given["rolling_radius"] * np.array(given["tire_force"])
+    wheels = [{"inertia": given["wheel_inertia"], "torque": torque} for torque in torques]
+    result = on_a_bench(
+        "electric", wheels, 0.5, motor_inertia=given["driveline_inertia"], reduction=given["axle_ratio"]
+    )
+    for wheel, name in (("fl", "acceleration_1"), ("fr", "acceleration_2")):
+        acceleration = np.diff(result[f"{wheel}.speed"])[-1] / 1e-3
+        assert acceleration == pytest.approx(case[name]["value"], abs=case[name]["tol"])
+
+
+@pytest.mark.parametrize(
+    ("kind", "torques"), [("open", [200, 200]), ("limited-slip", [90, 310]), ("locked", [40, 360])]
+)
+def test_a_differential_shares_torque_between_a_loose_and_a_firm_wheel(kind, torques):
+    """400 N m may differ by 0.4 of it and 60 N m in the limited-slip one."""
+    values = {"differential": kind, "max_torque": 100, "reduction": 4, "efficiency": 1}
+    result = on_a_bench("electric", [{"drag": 5}, {"drag": 45}], 3, {"throttle": 1}, **values)
+    assert [5 * result["fl.speed"][-1], 45 * result["fr.speed"][-1]] == pytest.approx(torques, rel=1e-3)
+
+
+@pytest.mark.parametrize(("kind", "torques"), [("open", [60, 140]), ("locked", [40, 160])])
+def test_all_wheel_drive_splits_its_torque_unless_the_center_is_locked(kind, torques):
+    values = {"center_differential": kind, "max_torque": 100, "reduction": 4, "efficiency": 1}
+    values |= {"driven": ["front", "rear"], "torque_split": [3, 7]}
+    result = on_a_bench("electric", [{"drag": drag} for drag in (5, 5, 20, 20)], 3, {"throttle": 1}, **values)
+    assert [5 * result["fl.speed"][-1], 20 * result["rr.speed"][-1]] == pytest.approx(torques, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("drag", "controls", "speed"),
+    [
+        (30, {"throttle": 1}, 650 * 0.95 / 30),
+        (4, {"throttle": 1}, np.sqrt(45e3 * 0.95 / 4)),
+        (4, {"throttle": 1, "gear": -1}, -np.sqrt(45e3 * 0.95 / 4)),
+        (4, {"throttle": 1, "gear": 0}, 0),
+        (0, {"throttle": 1, "gear": -1}, -180),
+    ],
+)
+def test_a_motor_is_bound_by_its_torque_its_power_and_its_speed(drag, controls, speed):
+    result = on_a_bench("hub-motors", [{"drag": drag}] * 2, 3, controls)
+    assert result["fl.speed"][-1] == pytest.approx(speed, rel=1e-3)
+
+
+def test_regeneration_recovers_the_kinetic_energy_less_the_gears_loss_and_never_reverses():
+    result = on_a_bench("hub-motors", [{"speed": 100, "inertia": 5}] * 2, 4, {"brake": 1})
+    assert -np.trapezoid(result["drive.motor_power"], result.time) == pytest.approx(0.95 * 5 * 100**2, rel=2e-3)
+    assert 0 <= result["fl.speed"].min() < 1e-3
+
+
+def test_torque_tables_drive_and_brake_but_do_not_turn_a_wheel_back():
+    tables = {"front_torque": [[0, 0], [1, 20], [1, -10]], "rear_torque": [[0, 3]]}
+    result = on_a_bench("torque-table", [{}] * 4, 3, **tables)
+    assert np.interp([1, 1.5, 3], result.time, result["fl.speed"]) == pytest.approx([10, 5, 0], abs=0.01)
+    assert result["rr.speed"][-1] == pytest.approx(9)
+
+
+def test_the_gearbox_shifts_by_itself_or_by_hand():
+    car = systems.load("saloon", {"start.speed": 10})
+    automatic = car.simulate(inputs={"time": [0, 30], "throttle": [1, 1]})
+    manual = car.simulate(inputs={"time": [0, 8, 12], "throttle": [1, 1, 1], "gear": [2, 4, 4]})
+    assert set(np.diff(automatic["gear"][200:])) == {0, 1}
+    assert manual["gear"][[700, 1100]].tolist() == [2, 4]
+    assert manual["engine_speed"][700] == pytest.approx(660, rel=0.02)
+    assert manual["engine_speed"][1100] / manual["wheel_speed_fl"][1100] == pytest.approx(1.132 * 2.95, rel=1e-3)
+
+
+def test_on_a_slippery_road_traction_follows_the_load_on_the_driven_wheels():
+    """With all driven wheels sliding: a = mu g b / (l + mu h) in front, mu g a / (l - mu h) behind, and mu g."""
+    grip, a, b, height = 0.2, 1.064, 1.596, 0.57
+    values = {"tire.model": "linear", "road.friction": grip, "tire.rolling_resistance": 0, "environment.air_density": 0}
+    values |= {"tire.rolling_resistance_rise": 0, "driveline.center_differential": "locked"}
+    cases = {("front",): b / (a + b + grip * height), ("rear",): a / (a + b - grip * height), ("front", "rear"): 1}
+    for driven, share in cases.items():
+        car = systems.load("saloon", {**values, "driveline.driven": list(driven)})
+        result = car.simulate(inputs={"time": [0, 4], "throttle": [1, 1], "gear": [1, 1]})
+        assert result["vx"][-1] - result["vx"][-101] == pytest.approx(grip * 9.81 * share, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"driven": ["rear", "rear"]}, "twice"),
+        ({"torque_split": [1, 2]}, "each driven axle"),
+        ({"gear_efficiencies": [0.9]}, "each of the ratios"),
+    ],
+)
+def test_values_that_do_not_fit_are_refused(values, message):
+    with pytest.raises(InputError, match=message):
+        components.model("driveline", "combustion")(**values)
