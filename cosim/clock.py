@@ -12,6 +12,8 @@ from cosim.unit import Unit
 
 # The shortest step of a run may hold this many ticks at most.
 MAX_DIVISION = 100
+# The longest step of a run may be this many times the shortest.
+MAX_RATIO = 10**6
 
 
 def _fraction(step: float) -> Fraction:
@@ -27,6 +29,8 @@ class Clock:
         self.settings = settings
         step = _fraction(settings.step)
         lengths = [settings.step, *(own for own in own_steps if own)]
+        if max(lengths) > MAX_RATIO * min(lengths):
+            raise InputError(f"the steps {min(lengths):g} s and {max(lengths):g} s differ by over {MAX_RATIO} times.")
         ratios = [Fraction(length / min(lengths)).limit_denominator(MAX_DIVISION) for length in lengths]
         division = math.lcm(*(ratio.denominator for ratio in ratios))
         self.per_step = int(ratios[0] * division)

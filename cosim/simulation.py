@@ -212,9 +212,9 @@ class Simulation:
                 result.metrics = self.system.metrics(result)
         return result
 
-    def _advance(self, steps: int) -> None:
-        """Take up to this many steps: fewer if the run ends or the buffer of rows fills."""
-        self._run(min(self._state.step + steps * self._clock.per_step, self._state.steps))
+    def _advance(self, ticks: int) -> None:
+        """Go on by this many ticks of the clock: fewer if the run ends or the buffer of rows fills."""
+        self._run(min(self._state.step + ticks, self._state.steps))
 
     def _take_rows(self) -> Array:
         """Move the rows from the buffer to the result, and return them: time, then the entries of each channel."""
