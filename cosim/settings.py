@@ -76,7 +76,7 @@ class Settings(Configured):
     step = Parameter(1e-3, "s", "the communication step; the longest one if adaptive", ge=1e-12)
     substep = Parameter(None, "s", "the integrator's longest step: `step` if fused, else 1 ms", ge=1e-12)
     start = Parameter(0.0, "s", "the start time")
-    stop = Parameter(10.0, "s", "the stop time")
+    stop = Parameter(10.0, "s", "the stop time; 10 s after the start if left out")
     interval = Parameter(None, "s", "the time between rows, to the nearest step; every step if left out", gt=0)
     record = Setting((), "patterns of the channels and ports to record; the system's outputs if left out")
     trim = Setting(False, "solve for an equilibrium before the run")
@@ -89,6 +89,9 @@ class Settings(Configured):
     groups = Lists("equation components that stay fused under any master", '[["chassis", "suspension"]]')
     bonds = Lists("outputs that carry power: an effort and its flow", '[["a.force", "b.velocity"]]', size=2)
     feedthrough = ByName(_names, "the inputs that a black box, or one output of it, follows at once")
+
+    def setup(self) -> None:
+        self.declare("stop", Parameter(self.start + Settings.stop.default, "s"))
 
     def check(self) -> None:
         if self.stop < self.start:

@@ -24,9 +24,20 @@ TABLES = (*slots.SLOTS, "axles", "start", "environment", "maneuver")
 
 def assemble(name: str, layers: Sequence[Layer]) -> Vehicle:
     """The vehicle of these layers, the last of which holds the overrides."""
-    vehicle = _assemble(name, layers)
+    *files, overrides = layers
+    refusal = None
+    try:
+        vehicle = _assemble(name, layers)
+    except InputError as error:
+        # The overrides may speak of a road or a part that only the maneuver brings.
+        if not (brought := overrides.values.keys() & {"road", "components"}):
+            raise
+        refusal = error
+        vehicle = _assemble(name, [*files, overrides.table(without=brought)])
     if needs := vehicle.maneuver.needs(vehicle):
-        return _assemble(name, [*layers[:-1], overrides_layer(needs, f"{layers[-1].origin}, maneuver"), layers[-1]])
+        return _assemble(name, [*files, overrides_layer(needs, f"{overrides.origin}, maneuver"), overrides])
+    if refusal:
+        raise refusal
     return vehicle
 
 
@@ -56,12 +67,11 @@ def _assemble(name: str, layers: Sequence[Layer]) -> Vehicle:
         vehicle._wire(others)
         vehicle._expose_channels(others)
     imported.fill_slots(vehicle, black_boxes, offered)
-    duration = vehicle.maneuver.duration()
     defaults = {"integrator": "adams-bashforth", "interval": 0.01, "trim": True}
     vehicle.settings = configure(Settings, tables(layers, "simulation"), defaults)
-    if duration is not None and "stop" not in vehicle.settings.given:
+    if vehicle.maneuver.duration() is not None and "stop" not in vehicle.settings.given:
         with located(f"{layers[-1].origin}:"):
-            vehicle.settings = vehicle.settings.replace(stop=vehicle.settings.start + math.ceil(duration * 10) / 10)
+            vehicle.settings = vehicle.settings.replace(stop=vehicle.maneuver._stop(vehicle))
     return vehicle
 
 

@@ -146,3 +146,14 @@ def test_a_vehicle_file_adds_a_part(write):
 def test_a_bad_file_is_refused_with_its_name_and_the_cause(write, text, cause):
     with pytest.raises(InputError, match=rf"car\.toml.*{cause}"):
         systems.load(write(text))
+
+
+@pytest.mark.parametrize(("maneuver", "duration"), [("straight", 10), ("lane-change", 8.4)])
+def test_a_later_start_time_moves_the_default_stop(maneuver, duration):
+    assert systems.load("saloon", {"simulation.start": 100}, maneuver=maneuver).settings.stop == 100 + duration
+
+
+def test_overrides_can_speak_of_the_road_that_a_maneuver_brings():
+    assert systems.load("saloon", {"road.roughness": "C"}, maneuver="ride").parts["road"].roughness == "C"
+    with pytest.raises(InputError, match='no parameter "roughness"'):
+        systems.load("saloon", {"road.roughness": "C"})
