@@ -44,6 +44,9 @@ class Preview(Pilot):
     min_preview = Parameter(4.5, "m", "its distance at rest", gt=0)
     importance = Parameter([0, 0, 0, 0, 1, 1, 1], "1", "the weight of each point, from near to far", ge=0)
     anticipation = Parameter(0.12, "s", "the lag of arms and car that the driver allows for; 0 in HVOSM", ge=0)
+    roll_height = Parameter(
+        0.55, "m", "of the center of mass over the roll axis, whose sway is ignored when slow", ge=0
+    )
     delay = Parameter(0.1, "s", ge=0)
     lead = Parameter(0.0, "s", ge=0)
     lag = Parameter(0.05, "s", gt=0)
@@ -75,7 +78,8 @@ class Preview(Pilot):
         motion, plan = self.motion, self.plan
         still_to_come = (motion.yaw_rate - motion.vx * curvature) * self.anticipation
         # In reverse the steered wheels trail, and heeding the sideslip would make the driver weave.
-        course = motion.yaw + (self.direction > 0) * motion.sideslip + still_to_come
+        sway = self.roll_height * motion.roll_rate * SLOW**2 / (SLOW**2 + motion.vx**2) / maximum(motion.vx, 1)
+        course = motion.yaw + (self.direction > 0) * (motion.sideslip + sway) + still_to_come
         turn = clip(curvature * distance, -2, 2)
         ahead, aside = distance * (1 - turn**2 / 6), distance * turn / 2 * (1 - turn**2 / 12)
         x = motion.x + ahead * cos(course) - aside * sin(course)

@@ -71,6 +71,13 @@ def test_the_driver_reaches_each_new_speed_within_its_distance():
             assert result["x"][-1] == pytest.approx(there, abs=0.7)
 
 
+def test_a_slow_driver_does_not_weave_with_the_sway_of_the_body():
+    bump = {"model": "bump", "position": [8, 1], "width": 1, "length": 1}
+    result = systems.load("saloon", {"road": bump, "start.speed": 3}).simulate(stop=10)
+    assert np.abs(result["roll"]).max() > 0.01
+    assert np.ptp(result["steer"][-200:]) < 0.02
+
+
 def test_speed_changes_need_all_three_lists():
     with pytest.raises(InputError, match="change_distances"):
         components.model("driver", "preview")(change_times=[1], change_speeds=[2])
