@@ -12,13 +12,14 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from components.suspension import Suspension
+from components.suspension._independent import Independent
 from cosim import InputError, System
 from cosim.errors import no_such
 from cosim.parameters import Array
 from systems.drawing import Plot
 from systems.layers import catalogue
 
-UNITS = {"travel": "m", "rack": "m", "camber": "rad", "toe": "rad", "half_track": "m"}
+COLUMNS = ("travel", "rack", "camber", "toe", "half_track")
 MAX_POINTS = 100_000
 MAX_REACH = 1.0  # m
 NUDGE = 1e-5  # m
@@ -45,7 +46,7 @@ def _placed(suspension: Suspension, travel: ArrayLike, rack: ArrayLike) -> tuple
 
 
 def sweep(suspension: Suspension, travel: ArrayLike, rack: ArrayLike) -> dict[str, Array]:
-    """The columns of `UNITS`, and the wheel center's `recession` and the knuckle's `pitch` about the spin axis."""
+    """The `COLUMNS`, and the wheel center's `recession` and the knuckle's `pitch` about the spin axis."""
     center, turn = _placed(suspension, travel, rack)
     design = Rotation.from_euler("ZX", [-suspension.toe, -suspension.camber])
     toe, camber, pitch = (turn * design).as_euler("ZXY").T * [[-1], [-1], [1]]
@@ -87,6 +88,8 @@ def steering_axis(suspension: Suspension) -> dict[str, Any]:
 
 def as_tabular(suspension: Suspension) -> dict[str, Any]:
     """The keys that make a `tabular` suspension move its wheels as this one does."""
+    if not isinstance(suspension, Independent):
+        raise InputError("only independent wheels can be written as curves, and this axle is a beam.")
     heave, axis = travel_sweep(suspension), steering_axis(suspension)
     design = sweep(suspension, [0.0], 0)
     curves = {name: heave[name] - design[name] for name in ("camber", "toe", "half_track", "recession")}
@@ -95,6 +98,8 @@ def as_tabular(suspension: Suspension) -> dict[str, Any]:
     turns = (_placed(suspension, 0, rack)[1] * _placed(suspension, [0.0], 0)[1][0].inv()).as_rotvec()
     return {
         "model": "tabular",
+        "travel": suspension.travel.tolist(),
+        "rack_travel": suspension.rack_travel,
         "track": 2 * float(design["half_track"][0]),
         "camber": float(design["camber"][0]),
         "toe": float(design["toe"][0]),

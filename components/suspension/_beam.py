@@ -56,7 +56,7 @@ class Beam(Suspension):
 
     def exact_pose(self, travel: Array, rack: Array) -> Array:
         poses = [self.knuckle_pose(1, vector(heave, 0, at)) for heave, at in zip(travel, rack, strict=True)]
-        return np.delete(matrix([poses]).full().T, 2, axis=1)
+        return np.asarray(np.delete(matrix([poses]).full().T, 2, axis=1))
 
     def differential(self, beam: Frame, reaction: Value) -> Articulated:
         """The mass in the middle, with the reaction of the drive."""
@@ -84,7 +84,7 @@ class Beam(Suspension):
         seats = matrix([[1, lever], [1, -lever]])
         propeller = (self.left.drive.torque + self.right.drive.torque) / self.final_ratio
         force = seats.T @ self.wheel_forces(seats @ own, seats @ speeds) - vector(0, propeller)
-        total, mass, coupling = Articulated(zeros(6, 6), zeros(6)), 0, 0
+        total, mass, coupling = Articulated(zeros(6, 6), zeros(6)), zeros(2, 2), zeros(6, 2)
         for frame, body in [*knuckles, (beam, self.differential(beam, reaction))]:
             momenta = body.inertia @ frame.per_travel
             total += body.placed(frame.center)

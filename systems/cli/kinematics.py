@@ -21,36 +21,32 @@ def command(
     """Sweep an axle through its travel and its steering, for the left wheel's camber, toe and half track."""
     import numpy as np
 
-    from cosim import InputError
-    from cosim.errors import located
-    from cosim.tables import read_table
-    from cosim.writers import check_writable
+    from cosim.tables import Columns
     from systems import kinematics
+    from systems.cli import _points
     from systems.report.page import write_page
 
-    suffix = out and out.suffix.lower()
-    if out and suffix not in (".csv", *(() if points else (".toml",))):
-        raise InputError(f"{out}: the file must end in .csv or, without --points, in .toml.")
-    for path in filter(None, (out, report)):
-        check_writable(path)
+    twin = out if out and out.suffix.lower() == ".toml" and not points else None
+    _points.check_outputs(None if twin else out, report, target, points)
+    _points.check_outputs(None, twin, target, report)
     suspension = kinematics.axle_of(options.load_target(target, settings), axle)
     if points:
-        given = read_table(points, {"travel": "m", "rack": "m"})
-        with located(f"{points}:"):
-            table = kinematics.sweep(suspension, given.get("travel", 0), given.get("rack", 0))
+
+        def added(given: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+            table = kinematics.sweep(suspension, given["travel"], given["rack"])
+            return {name: table[name] for name in kinematics.COLUMNS}
+
+        _points.add_columns(Columns(points, {"travel": "m", "rack": "m"}), ["travel", "rack"], added, out)
+    elif twin:
+        twin.write_text(kinematics.tabular_file(suspension, axle, target, twin.parent), encoding="utf-8")
     else:
         sweeps = kinematics.travel_sweep(suspension), kinematics.steer_sweep(suspension)
-        table = {name: np.concatenate([sweep[name] for sweep in sweeps]) for name in kinematics.UNITS}
-    rows = np.column_stack([table[name] for name in kinematics.UNITS]) + 0.0
-
+        table = {name: np.concatenate([sweep[name] for sweep in sweeps]) for name in kinematics.COLUMNS}
+        if out:
+            _points.write_columns(table, out)
+        else:
+            shown = np.column_stack([*table.values()]) * [1e3, 1e3, 180 / np.pi, 180 / np.pi, 1e3]
+            header = ["travel [mm]", "rack [mm]", "camber [°]", "toe [°]", "half track [mm]"]
+            options.print_table([header, *([f"{value:z9.3f}" for value in row] for row in shown)])
     if report:
-        write_page(report, f"{target}: {axle} axle", "The left wheel", *kinematics.drawn(suspension))
-    if out and suffix == ".toml":
-        out.write_text(kinematics.tabular_file(suspension, axle, target, out.parent), encoding="utf-8")
-    elif out:
-        lines = [",".join(kinematics.UNITS), *(",".join(map(repr, row)) for row in rows.tolist())]
-        out.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    else:
-        shown = rows * [1e3, 1e3, 180 / np.pi, 180 / np.pi, 1e3]
-        header = ["travel [mm]", "rack [mm]", "camber [°]", "toe [°]", "half track [mm]"]
-        options.print_table([header, *([f"{value:z9.3f}" for value in row] for row in shown)])
+        write_page(report, f"{Path(target).stem}: {axle} axle", "The left wheel", *kinematics.drawn(suspension))

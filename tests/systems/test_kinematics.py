@@ -159,6 +159,8 @@ def test_the_command_prints_and_plots_every_model(cosim_cli, model):
         ("travel,rack\n", [], "points.csv"),
         ("travel,rack\n0,0\n", ["--axle", "middle"], "front"),
         ("travel,rack\n0,0\n", ["--out", "out.toml"], ".csv"),
+        ("travel,rack\n0,0\n", ["--out", "points.csv"], "overwritten"),
+        ("travel,rak\n0,0\n", [], '"rack" is needed'),
     ],
 )
 def test_the_command_names_what_is_wrong(cosim_cli, table, arguments, message):
@@ -166,6 +168,11 @@ def test_the_command_names_what_is_wrong(cosim_cli, table, arguments, message):
     outcome = cosim_cli("kinematics", "saloon", "--points", "points.csv", *arguments)
     assert outcome.status == 2
     assert message in outcome.err
+
+
+def test_a_beam_has_no_tabular_twin(cosim_cli):
+    outcome = cosim_cli("kinematics", "van", "--axle", "rear", "--out", "twin.toml")
+    assert (outcome.status, Path("twin.toml").exists()) == (2, False)
 
 
 def test_the_steering_axis_of_a_wishbone_joins_its_balls():
