@@ -67,10 +67,10 @@ class Host(ctypes.Structure):
         ("functions", c_void_p * len(FUNCTIONS)),
         *((name, c_void_p) for name in ("inputs", "outputs", "progress", "saved", "sent", "x", "indicators")),
         *((name, c_void_p) for name in ("nominals", "factors", "offsets", "work", "buffer")),
-        *((name, c_double) for name in ("tolerance", "origin")),
+        *((name, c_double) for name in ("tolerance", "origin", "saved_at")),
         *((name, c_int) for name in ("bytes", "input_batches", "output_batches", "version", "states")),
         *((name, c_int) for name in ("indicator_count", "exchange", "direct", "uses_events", "fixed")),
-        *((name, c_int) for name in ("failed", "status", "place", "warned")),
+        *((name, c_int) for name in ("snapshots", "failed", "status", "place", "warned")),
     )
 
 
@@ -379,6 +379,7 @@ class Instance(Unit):
         state = c_void_p()
         self._call("GetFMUstate", byref(state))
         self._states[id(state)] = state
+        self._host.snapshots = len(self._states)
         return Saved(self, state, self._memory.copy())
 
     def restore(self, snapshot: Any) -> None:
@@ -389,6 +390,7 @@ class Instance(Unit):
 
     def _free_state(self, state: c_void_p) -> None:
         free = self._states.pop(id(state), None) and self._library.optional("FreeFMUstate")
+        self._host.snapshots = len(self._states)
         if free:
             free(c_void_p(self._host.instance), byref(state))
 

@@ -91,7 +91,8 @@ def read_document(place: Place, kind: str) -> Element:
     root = parse_xml(place.read(MAX_XML), str(place))
     if re.split("[}:]", root.tag)[-1] != kind:
         raise InputError(f"{place}: this is not a {kind}.")
-    if root.get("version", "1.0").startswith("1.") and not (schema := _schema(SCHEMAS[kind])).validate(root):
+    is_checked = root.get("version", "1.0").startswith("1.") and ":" not in root.tag.rpartition("}")[2]
+    if is_checked and not (schema := _schema(SCHEMAS[kind])).validate(root):
         error = schema.error_log[0]
         reason = re.sub(r"\{http[^}]*\}", "", error.message)
         warnings.warn(

@@ -81,9 +81,10 @@ static int locate(host *h, double *after, double resolution) {
 
 static int complete(host *h, int *event, int *terminate) {
   if (!h->functions[COMPLETE_STEP]) return COSIM_OK;
-  if (h->version == 2) return CALL(h, COMPLETE_STEP, (void *, int, int *, int *), h->instance, 0, event, terminate);
+  const int final = !h->snapshots && !h->state;
+  if (h->version == 2) return CALL(h, COMPLETE_STEP, (void *, int, int *, int *), h->instance, final, event, terminate);
   bool flags[2] = {0};
-  const int status = CALL(h, COMPLETE_STEP, (void *, bool, bool *, bool *), h->instance, false, flags, flags + 1);
+  const int status = CALL(h, COMPLETE_STEP, (void *, bool, bool *, bool *), h->instance, final, flags, flags + 1);
   *event = flags[0], *terminate = flags[1];
   return status;
 }

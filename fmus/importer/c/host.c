@@ -159,8 +159,7 @@ static int send_derivatives(host *h, double ahead) {
 static int step_before_3(host *h, double time, double step) {
   const int interpolates = h->unit.order && h->functions[SET_INPUT_DERIVATIVES];
   if (interpolates && send_derivatives(h, time - h->origin)) return COSIM_FAILED;
-  /* The flag is `newStep` in FMI 1. In FMI 2 it would promise that no earlier state is restored. */
-  if (!CALL(h, DO_STEP, (void *, double, double, int), h->instance, time, step, h->version == 1)) return COSIM_OK;
+  if (!CALL(h, DO_STEP, (void *, double, double, int), h->instance, time, step, is_final(h, time))) return COSIM_OK;
   if (h->version == 1 || h->status != FMI_DISCARD || !h->functions[GET_BOOLEAN_STATUS]) return COSIM_FAILED;
   enum { LAST_SUCCESSFUL_TIME = 2, TERMINATED };
   int terminated = 0;
@@ -179,7 +178,7 @@ static int step_3(host *h, double time, double step) {
     bool event = 0, terminate = 0, early = 0;
     double reached = end;
     const int status = CALL(h, DO_STEP, (void *, double, double, bool, bool *, bool *, bool *, double *), h->instance, time,
-                            step, false, &event, &terminate, &early, &reached);
+                            step, is_final(h, time), &event, &terminate, &early, &reached);
     if (terminate && (!status || h->status == FMI_DISCARD)) return finish(h, reached > time && reached < end ? reached : end);
     if (status || h->failed == SET_INPUTS || h->failed == BAD_INPUT) return COSIM_FAILED;
     h->unit.reached = h->progress->time = early && reached < end ? fmax(reached, time) : end;
@@ -242,6 +241,7 @@ static int tangent(cosim_unit *unit, const double *du, double *dy) {
 static int save(cosim_unit *unit) {
   host *h = (host *)unit;
   memcpy(h->saved, h->progress, h->bytes);
+  h->saved_at = NAN;
   return CALL(h, GET_STATE, (void *, void **), h->instance, &h->state);
 }
 

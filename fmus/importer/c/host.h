@@ -2,6 +2,7 @@
 #ifndef FMU_HOST_H
 #define FMU_HOST_H
 
+#include <math.h>
 #include <stddef.h>
 
 #include "unit.h"
@@ -45,12 +46,14 @@ typedef struct {
   const double *factors, *offsets; /* From the FMU's units to the ports': of u, then of y. */
   double *work;
   void *buffer;
-  double tolerance, origin;
+  double tolerance, origin; /* `origin` is the time that u belongs to. */
+  double saved_at;          /* The time that `state` belongs to, once a step has told it. */
   int bytes, input_batches, output_batches, version, states, indicator_count;
   int exchange;     /* Model Exchange, not Co-Simulation. */
   int direct;       /* It takes new inputs between steps. */
   int uses_events;  /* It is taken through Event Mode. */
   int fixed;        /* Its step must not vary. */
+  int snapshots;    /* How many states Python holds. */
   int failed, status, place, warned;
 } host;
 
@@ -62,6 +65,12 @@ static inline int check(host *h, int what, int status) {
   if (status == FMI_WARNING) return h->warned = 1, COSIM_OK;
   h->failed = what, h->status = status;
   return COSIM_FAILED;
+}
+
+/* Whether no state from before this time will be restored. Some FMUs repeat their last step unless told so. */
+static inline int is_final(host *h, double time) {
+  if (isnan(h->saved_at)) h->saved_at = time;
+  return !h->snapshots && (!h->state || time <= h->saved_at);
 }
 
 /* Hand over the inputs that have changed, as they are extrapolated by `ahead`. */
