@@ -120,7 +120,8 @@ def step_limits(fmu: Fmu) -> tuple[int, float | None]:
     """The `max_order` and the `fixed_step` of the FMU's unit."""
     if fmu._interface == "model-exchange":
         return 2, None
-    order = 2 * can(fmu, "canInterpolateInputs", "providesIntermediateUpdate")
+    # Before FMI 3 an FMU cannot say which derivatives it takes, and some fail on the second.
+    order = 2 if can(fmu, "providesIntermediateUpdate") else can(fmu, "canInterpolateInputs") * (1 + fmu._description.is_ours)
     if can(fmu, "canHandleVariableCommunicationStepSize"):
         return order, None
     internal = fmu._description.interfaces[fmu._interface].get("fixedInternalStepSize")

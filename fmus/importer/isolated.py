@@ -26,8 +26,8 @@ from fmus.importer.instance import SAVES, Instance, _runtime, can, step_limits
 if TYPE_CHECKING:
     from fmus.importer.part import Fmu
 
-# Starting Python is not the FMU's time.
-START_TIME = 120.0
+# Starting Python is not the FMU's time, and unpacking it may take longer than any step.
+START_TIME, LOAD_TIME = 120.0, 10.0
 
 
 class Isolated(CallbackUnit):
@@ -54,8 +54,8 @@ class Isolated(CallbackUnit):
             self._watchdog = threading.Thread(target=self._watch, daemon=True)
             self._watchdog.start()
             cleanup.callback(self._end)
-            self._ask("hello", timeout=START_TIME)
-            self.state_names = self._ask("open", name, fmu._description, fmu.given, fmu._options, folder)
+            self._ask("prepare", fmu._description, fmu.given, fmu._options, timeout=START_TIME)
+            self.state_names = self._ask("open", name, folder, timeout=max(self._timeout, LOAD_TIME))
             self._cleanup = cleanup.pop_all()
 
     def _watch(self) -> None:
@@ -195,9 +195,11 @@ def _serve() -> None:
             snapshots.pop(number, None)
         result: Any = None
         try:
-            if method == "open":
-                name, description, given, options, folder = arguments
-                unit = Instance(name, Fmu(description, given, **options), folder)
+            if method == "prepare":
+                fmu = Fmu(*arguments[:2], **arguments[2])
+                _runtime()
+            elif method == "open":
+                unit = Instance(arguments[0], fmu, arguments[1])
                 result = unit.state_names
             elif unit is not None:
                 if inputs:

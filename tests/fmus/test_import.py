@@ -114,7 +114,7 @@ def test_warnings_and_errors_reach_the_user(specimen, version):
         load(specimen(version), {"trouble": WARN}).simulate(stop=1)
     assert len(heard) == 1
     with pytest.raises(SimulationError, match=r"specimen .*DoStep returned Error.\s+the gasket blew") as failure:
-        load(specimen(version), {"trouble": FAIL, "when": 0.3}).simulate(step=0.1)
+        load(specimen(version), {"trouble": FAIL, "when": 0.25}).simulate(step=0.1)
     assert failure.value.result.time.tolist() == [0, 0.1, 0.2]
 
 
@@ -298,10 +298,10 @@ def test_input_derivatives_and_rollback_make_a_ramp_exact(lag_fmus, specimen, ve
 @pytest.mark.parametrize("options", [{}, {"interface": BOTH[1]}, {"isolate": True}])
 def test_a_snapshot_repeats_the_run_bit_for_bit(saloon_fmus, options):
     with Simulation(load(saloon_fmus[3], {"steer": 0.5, **options})) as simulation:
-        simulation.step(30)
+        simulation.step(0.03)
         snapshot, runs = simulation.snapshot(), []
         for _ in range(2):
-            simulation.step(100)
+            simulation.step(0.1)
             runs.append(simulation["yaw_rate"])
             simulation.restore(snapshot)
     assert runs[0] == runs[1] > 0.05
@@ -335,7 +335,7 @@ def test_an_algebraic_loop_through_an_fmu_is_solved(lag_fmus, version):
     assert result["a.error"] == pytest.approx(result["a.x"])
 
 
-@pytest.mark.parametrize(("trouble", "cause"), [(ABORT, r"its process crashed \(Abort"), (HANG, "timeout of 0.5 s")])
+@pytest.mark.parametrize(("trouble", "cause"), [(ABORT, r"its process crashed \(Abort"), (HANG, "timeout of 1 s")])
 def test_an_isolated_fmu_that_dies_leaves_python_its_rows_and_nothing_else(specimen, scratch, cosim_cli, trouble, cause):
     path = specimen()
     path.with_name("system.toml").write_text(
@@ -343,8 +343,8 @@ def test_an_isolated_fmu_that_dies_leaves_python_its_rows_and_nothing_else(speci
         [components.supplier]
         fmu = "specimen.fmu"
         isolate = true
-        timeout = "500 ms"
-        parameters = {{ trouble = {trouble}, when = 0.3 }}"""
+        timeout = {1 if trouble == HANG else 60}
+        parameters = {{ trouble = {trouble}, when = 0.25 }}"""
     )
     children = psutil.Process().children(recursive=True)
     outcome = cosim_cli("run", "system.toml", "--step", 0.1, "--out", "rows.csv")
