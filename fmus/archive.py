@@ -95,7 +95,9 @@ def parse_xml(content: bytes, label: str) -> Element:
         root = etree.fromstring(content.lstrip(), parser)
     except etree.XMLSyntaxError as error:
         raise InputError(f"{label}: this is not valid XML: {error}.") from None
-    if (root is not None and root.getroottree().docinfo.doctype) or (root is None and b"<!DOCTYPE" in content):
+    if (root is not None and root.getroottree().docinfo.doctype) or (
+        root is None and b"<!DOCTYPE" in content.replace(b"\0", b"")
+    ):
         raise InputError(f"{label}: XML with a document type or entities is refused.")
     errors = [error for error in parser.error_log if error.level_name != "WARNING"]
     fatal = [error for error in errors if error.domain_name != "NAMESPACE"]

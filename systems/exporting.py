@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from cosim import InputError, System
+from cosim import CosimWarning, InputError, System
 from cosim.component import Part
 from cosim.writers import check_writable
 from fmus import archive
@@ -43,6 +44,8 @@ def export(
             system = system.without_driver()
         elif component in (None, "maneuver"):
             system = system.copy().replace("maneuver", system.maneuver.calibrated(system))
+    if isinstance(system, System) and system.settings.steps and component not in system.parts:
+        warnings.warn("the parts' own steps are not exported: all take the same one.", CosimWarning, stacklevel=2)
     name, settings, shared = path.stem, {}, _shared_keys(system, component)
     if isinstance(system, System):
         name, settings = component or system.name, dict(system.settings.given)

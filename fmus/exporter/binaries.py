@@ -53,15 +53,23 @@ def _array(kind: str, name: str, rows: Iterable[str]) -> str:
     return f"static const {kind} {name}[] = {{\n" + "".join(f"  {row},\n" for row in rows) + "  {0}};\n"
 
 
+def _variables(interface: Interface) -> list[str]:
+    """A `fmu_variable` for each scalar."""
+    scalars = [(e, i, name) for e in interface.entries.values() for i, name in enumerate(entry_names(e))]
+    rows, run, following = [], 0, None
+    for entry, index, name in reversed(scalars):
+        kind, place = (float, int, bool).index(entry.like.dtype), entry.place + index
+        run = 0 if kind else 1 + run * (following == (entry.area, place + 1))
+        following = entry.area, place
+        size = 1 if index else entry.like.size
+        rows.append(f"{{FMU_{entry.area.name}, {kind}, {place}, {size}, {run}, {_string(name)}}}")
+    return rows[::-1]
+
+
 def _tables(interface: Interface, model: str) -> tuple[str, str]:
     """The C of `fmu_generated`, and the token that tells it from any other."""
     entries = interface.entries.values()
-    variables = [
-        f"{{FMU_{e.area.name}, {(float, int, bool).index(e.like.dtype)}, {e.place + i}, {1 if i else e.like.size}, "
-        f"{_string(name)}}}"
-        for e in entries
-        for i, name in enumerate(entry_names(e))
-    ]
+    variables = _variables(interface)
     starts = {
         area: [(e, s) for e in entries if e.area == area and e.start is not None for s in e.start] for area in Area
     }

@@ -43,7 +43,9 @@ def model_description(
     interface: Interface, version: int, identifier: str, token: str, summary: str, sources: Sequence[str]
 ) -> Element:
     """modelDescription.xml. FMI 2 has no arrays, so there each entry is a variable."""
-    entries, settings = tree_order(interface.entries.values()), interface.system.settings
+    # Time is optional in FMI 2, where some importers stumble over it.
+    entries = tree_order(entry for entry in interface.entries.values() if version == 3 or entry.area != Area.TIME)
+    settings = interface.system.settings
     root = element(
         None,
         "fmiModelDescription",

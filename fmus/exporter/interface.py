@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -160,21 +160,12 @@ class Interface:
         places = dict(zip(values, itertools.accumulate(sizes, initial=1), strict=False))
         offered: dict[str, tuple[Variable, dict[str, Any]]] = {}
         for name, part in self.system.parts.items():
-            for key, member in {**part.members, **part.inputs}.items():
-                value = part[key] if isinstance(member, Parameter) else None
-                for path in [
-                    f"{name}.{key}",
-                    *(f"{name}.{key}.{k}" for k in (value if isinstance(value, dict) else ())),
-                ]:
-                    if path not in values or not isinstance(member, Parameter | Variable):
-                        continue
-                    is_port = isinstance(member, Variable)
-                    like: Any = member if is_port else Variable(member.unit, member.doc, shape=np.shape(values[path]))
-                    start = np.ravel(values[path]).astype(float)
-                    if key in part.fixed:
-                        self._add(path, like, "local", Area.PARAMETER, start=start, variability="constant")
-                    else:
-                        offered[path] = like, {"start": start, "bounds": getattr(member, "bounds", {})}
+            for key, like, value, bounds in _numbers(part):
+                path, start = f"{name}.{key}", np.ravel(value).astype(float)
+                if key.partition(".")[0] in part.fixed or key in part.fixed:
+                    self._add(path, like, "local", Area.PARAMETER, start=start, variability="constant")
+                elif path in values:
+                    offered[path] = like, {"start": start, "bounds": bounds}
         for key, paths in [*shared.items(), *((path, [path]) for path in offered)]:
             if not paths or not all(path in offered for path in paths):
                 continue
@@ -226,6 +217,19 @@ class Interface:
             for name, connector in known.items()
             if all(path in ports for path, member in connector.walk(name) if not isinstance(member, Connector))
         }
+
+
+def _numbers(part: Part) -> Iterator[tuple[str, Variable, Any, Mapping[str, float]]]:
+    """The name, the form, the value and the bounds of each parameter, and of each input as if it were left open."""
+    for key, member in part.members.items():
+        if isinstance(member, Parameter) and (value := part[key]) is not None:
+            group = (
+                {f"{key}.{entry}": item for entry, item in value.items()} if isinstance(value, dict) else {key: value}
+            )
+            for name, item in group.items():
+                yield name, Variable(member.unit, member.doc, shape=np.shape(item)), item, member.bounds
+    for key, port in part.inputs.items():
+        yield key, port, part.start_values[key], {}
 
 
 def _sparsity(group: Group, unknowns: Value, knowns: Value) -> list[tuple[int, int]]:

@@ -119,6 +119,9 @@ class Description:
         root.set("fmiVersion", f"{self.version}.0")
         for listed in root.iterfind("ModelStructure//*[@dependencies]"):
             listed.set("dependencies", " ".join(listed.get("dependencies").split()))
+        # FMPy looks for a default here, and finds none where an exporter has got the variability wrong.
+        for parameter in root.xpath("ModelVariables/*[@causality='parameter'][not(@initial)]"):
+            parameter.set("initial", "exact")
         model = read_model_description(io.BytesIO(pack({"modelDescription.xml": xml_bytes(root)})), validate=False)
 
         self.name, self.token = model.modelName or "", root.get("guid") or root.get("instantiationToken") or ""

@@ -52,7 +52,7 @@ _listeners: dict[int | None, list[tuple[int, str]]] = {}
 class Batch(ctypes.Structure):
     _fields_ = (
         *((name, c_void_p) for name in ("call", "references", "places")),
-        *((name, c_int) for name in ("type", "count", "size", "discrete")),
+        *((name, c_int) for name in ("type", "count", "size", "discrete", "plain")),
     )
 
 
@@ -121,7 +121,11 @@ def step_limits(fmu: Fmu) -> tuple[int, float | None]:
     if fmu._interface == "model-exchange":
         return 2, None
     # Before FMI 3 an FMU cannot say which derivatives it takes, and some fail on the second.
-    order = 2 if can(fmu, "providesIntermediateUpdate") else can(fmu, "canInterpolateInputs") * (1 + fmu._description.is_ours)
+    order = (
+        2
+        if can(fmu, "providesIntermediateUpdate")
+        else can(fmu, "canInterpolateInputs") * (1 + fmu._description.is_ours)
+    )
     if can(fmu, "canHandleVariableCommunicationStepSize"):
         return order, None
     internal = fmu._description.interfaces[fmu._interface].get("fixedInternalStepSize")
@@ -181,6 +185,7 @@ class Instance(Unit):
         self._memory = np.zeros(sum(sizes.values()))
         self._arrays = dict(zip(sizes, np.split(self._memory, np.cumsum(list(sizes.values()))), strict=False))
         self._arrays["sent"][:] = np.nan
+        self._arrays["u"][:inputs] = [value for key in fmu.inputs for value in fmu.start_values[key]]
         self._arrays["y"][:] = [value for v in ports[len(fmu.inputs) :] for value in v.start]
         self._arrays |= {
             "saved": self._memory.copy(),
@@ -248,7 +253,9 @@ class Instance(Unit):
             references = np.array([r for key in keys for r in self.fmu._bound[key].references], dtype=np.uint32)
             entries = np.concatenate([np.arange(places[k].start, places[k].stop) for k in keys], dtype=np.intc)
             call = _address(self._library.required(verb + name))
-            sizes = stored, references.size, entries.size, discrete
+            unscaled = all(self.fmu._bound[key].unit[1:] == (1, 0) for key in keys)
+            plain = TYPES[stored] == "Float64" and unscaled and bool((np.diff(entries) == 1).all())
+            sizes = stored, references.size, entries.size, discrete, plain
             batches.append(Batch(call, references.ctypes.data, entries.ctypes.data, *sizes))
             self._kept += [references, entries]
         self._kept.append((Batch * len(batches))(*batches))

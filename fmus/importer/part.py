@@ -208,6 +208,16 @@ class Fmu(BlackBox):
         """A copy with other start values."""
         return type(self)(self._description, {**self.given, **changes}, **self._options)
 
+    def _differentiable(self) -> Self:
+        """This part, or a copy on Model Exchange if only that interface can give it a Jacobian."""
+        from fmus.importer.instance import DIFFERENTIATES, can
+
+        if can(self, *DIFFERENTIATES) or "model-exchange" not in self._description.interfaces:
+            return self
+        twin = type(self)(self._description, self.given, **{**self._options, "interface": "model-exchange"})
+        twin.stand_in = self.stand_in
+        return twin
+
     def _unit(self, name: str) -> Unit:
         from fmus.importer.instance import Instance
         from fmus.importer.isolated import Isolated

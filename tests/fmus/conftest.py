@@ -75,7 +75,18 @@ def specimen(tmp_path):
     source = Path(__file__).with_name("specimen.c").read_text(encoding="utf-8")
     binary = compiler.build(source, lambda: {"specimen.c": source}).read_bytes()
 
-    def write(version=2, name="specimen", *, flags='canHandleVariableCommunicationStepSize="true"', depends=True, unit="", output_unit="", units="", experiment="", edit=None):
+    def write(
+        version=2,
+        name="specimen",
+        *,
+        flags='canHandleVariableCommunicationStepSize="true"',
+        depends=True,
+        unit="",
+        output_unit="",
+        units="",
+        experiment="",
+        edit=None,
+    ):
         xml = describe(version, flags, depends, unit, output_unit, units, experiment)
         library = f"{binary_folder(this_platform(), version)}/specimen{suffix(this_platform())}"
         files = {"modelDescription.xml": xml.encode(), library: binary}

@@ -39,23 +39,31 @@ def variables_of(path):
 
 @pytest.mark.parametrize(("kind", "name"), MODELS)
 def test_every_model_is_a_valid_fmu_that_gives_our_results_in_fmpy(kind, name, tmp_path):
-    """Each real input is moved off its default by a seeded amount, so that little is multiplied by zero."""
+    """Each real input is moved off its default by a seeded amount, so that little is multiplied by zero.
+
+    A part with nothing on it can be stiff, hence the short substep.
+    """
     model, random = components.model(kind, name)(), np.random.default_rng(1)
     inputs = {
-        key: model.start_values[key].reshape(port.shape) + random.uniform(0.05, 0.25, port.shape) * (port.dtype is float)
+        key: model.start_values[key].reshape(port.shape)
+        + random.uniform(0.05, 0.25, port.shape) * (port.dtype is float)
         for key, port in model.inputs.items()
     }
     model = model.replace(**{key: value.tolist() for key, value in inputs.items()})
-    ours = System().add("m", model).simulate(stop=0.06, step=0.001, interval=0.02)
+    ours = System().add("m", model).simulate(stop=0.06, step=0.02, substep=2e-5)
     for version in (2, 3):
         path = export(model, tmp_path / f"model{version}.fmu", fmi=version)
         assert validate_fmu(str(path)) == []
-        theirs = fmpy.simulate_fmu(path, validate=False, stop_time=0.06, output_interval=0.02)
+        theirs = fmpy.simulate_fmu(
+            path, validate=False, stop_time=0.06, output_interval=0.02, start_values={"simulation.substep": 2e-5}
+        )
         for key, port in model.outputs.items():
             found = np.column_stack([theirs[n] for n in scalar_names(key, port.shape)]) if version == 2 else theirs[key]
             expected = np.ravel(ours[f"m.{key}"]).astype(float)
             assert np.isfinite(expected).all()
-            assert np.ravel(found).astype(float) == pytest.approx(expected, abs=1e-8 * (1 + np.abs(expected).max())), key
+            assert np.ravel(found).astype(float) == pytest.approx(expected, abs=1e-8 * (1 + np.abs(expected).max())), (
+                key
+            )
 
 
 @pytest.fixture(scope="module")
@@ -117,7 +125,11 @@ def test_dependency_lists_are_true(lag_fmus, version):
     def lists(unknowns):
         return {u.variable.name: {known.name for known in u.dependencies} for u in unknowns}
 
-    assert lists([*description.outputs, *description.derivatives]) == {"x": {"x"}, "error": {"u", "x"}, "der(x)": {"u", "x"}}
+    assert lists([*description.outputs, *description.derivatives]) == {
+        "x": {"x"},
+        "error": {"u", "x"},
+        "der(x)": {"u", "x"},
+    }
     starts = {"x_start", "u", "gain"}
     assert lists(description.initialUnknowns) == {"x": {"x_start"}, "error": starts, "der(x)": {*starts, "tau"}}
 
@@ -193,11 +205,24 @@ def test_the_saloon_runs_in_a_plain_c_host_and_is_clean_under_valgrind(saloon_fm
     needs("gcc", "valgrind")
     folder, variables = Path(fmpy.extract(saloon_fmus[version], tmp_path / "car")), variables_of(saloon_fmus[version])
     source = Path(__file__).with_name("host.c")
-    subprocess.run(["gcc", f"-DVERSION={version}", "-I", FMPY / "c-code", source, "-ldl", "-o", tmp_path / "host"], check=True)
+    subprocess.run(
+        ["gcc", f"-DVERSION={version}", "-I", FMPY / "c-code", source, "-ldl", "-o", tmp_path / "host"], check=True
+    )
     resources = (folder / "resources").as_uri() if version == 2 else f"{folder}/resources/"
     token = fmpy.read_model_description(folder).instantiationToken
-    words = [next(folder.glob("binaries/*/*")), token, resources, *(str(variables[n].valueReference) for n in ("steer", "yaw_rate"))]
-    valgrind = [shutil.which("valgrind"), "--leak-check=full", "--errors-for-leak-kinds=all", "--error-exitcode=9", "-q"]
+    words = [
+        next(folder.glob("binaries/*/*")),
+        token,
+        resources,
+        *(str(variables[n].valueReference) for n in ("steer", "yaw_rate")),
+    ]
+    valgrind = [
+        shutil.which("valgrind"),
+        "--leak-check=full",
+        "--errors-for-leak-kinds=all",
+        "--error-exitcode=9",
+        "-q",
+    ]
     done = subprocess.run([*valgrind, tmp_path / "host", *words], capture_output=True, text=True, env={}, check=False)
     assert (done.returncode, done.stderr) == (0, "")
     printed = done.stdout.split()
@@ -219,14 +244,14 @@ observer = CosimObserver.create_last_value()
 execution.add_observer(observer)
 execution.real_initial_value(car, int(sys.argv[2]), 0.5)
 assert execution.step(100)
-print(observer.last_real_values(car, [int(sys.argv[3])])[0])
+print("yaw rate", observer.last_real_values(car, [int(sys.argv[3])])[0])
 """
 
 
 def test_the_saloon_runs_in_libcosim(saloon_fmus, steered):
     references = [str(variables_of(saloon_fmus[2])[name].valueReference) for name in ("steer", "yaw_rate")]
     printed = subprocess.check_output([sys.executable, "-c", LIBCOSIM, saloon_fmus[2], *references], text=True)
-    assert float(printed.split()[-1]) == pytest.approx(steered["yaw_rate"][-1], rel=1e-8)
+    assert float(re.search("yaw rate (.*)", printed)[1]) == pytest.approx(steered["yaw_rate"][-1], rel=1e-8)
 
 
 def standard_functions(version):
@@ -282,7 +307,9 @@ def macos_symbols(binary):
     return names, libraries
 
 
-@pytest.mark.parametrize(("version", "windows", "macos"), [(2, "win64", "darwin64"), (3, "x86_64-windows", "aarch64-darwin")])
+@pytest.mark.parametrize(
+    ("version", "windows", "macos"), [(2, "win64", "darwin64"), (3, "x86_64-windows", "aarch64-darwin")]
+)
 def test_windows_and_macos_binaries_have_their_format_and_every_function(lag, tmp_path, version, windows, macos):
     with zipfile.ZipFile(export(lag(), tmp_path / "lag.fmu", fmi=version, platforms=["windows", "macos"])) as archive:
         dll, dylib = archive.read(f"binaries/{windows}/lag.dll"), archive.read(f"binaries/{macos}/lag.dylib")
@@ -298,7 +325,10 @@ def test_windows_and_macos_binaries_have_their_format_and_every_function(lag, tm
 @pytest.mark.parametrize("version", [2, 3])
 def test_the_sources_build_with_another_compiler(lag_fmus, version, tmp_path):
     needs("gcc")
-    folder, description = Path(fmpy.extract(lag_fmus[version], tmp_path)), fmpy.read_model_description(lag_fmus[version])
+    folder, description = (
+        Path(fmpy.extract(lag_fmus[version], tmp_path)),
+        fmpy.read_model_description(lag_fmus[version]),
+    )
     files, library = description.buildConfigurations[0].sourceFileSets[0].sourceFiles, next(folder.glob("binaries/*/*"))
     flags = ["-std=c11", "-Wall", "-Werror=implicit-function-declaration", "-shared", "-fPIC", "-I", FMPY / "c-code"]
     subprocess.run(["gcc", *flags, *files, "-lm", "-o", library], cwd=folder / "sources", check=True)
@@ -316,7 +346,7 @@ def test_connectors_become_terminals(lane_change, tmp_path):
 
 @pytest.mark.parametrize("version", [2, 3])
 def test_names_with_quotes_and_comment_marks_stay_text(tmp_path, version):
-    nasty = '"); */ --> ]]> <a b=\'&c;\'> \\ %s%n # ??/ é'
+    nasty = "\"); */ --> ]]> <a b='&c;'> \\ %s%n # ??/ é"
 
     class Odd(Component):
         def setup(self):

@@ -104,7 +104,9 @@ def test_an_event_inside_a_step_is_exact_beside_other_parts(specimen):
 @pytest.mark.parametrize(("version", "interface", "end"), [(2, BOTH[0], 0.25), (3, BOTH[0], 0.25), (2, BOTH[1], 0.35)])
 def test_an_fmu_that_asks_to_terminate_ends_the_run(specimen, version, interface, end):
     with pytest.warns(CosimWarning, match="specimen ended the run"):
-        result = load(specimen(version), {"trouble": TERMINATE, "when": 0.25, "interface": interface}).simulate(step=0.1)
+        result = load(specimen(version), {"trouble": TERMINATE, "when": 0.25, "interface": interface}).simulate(
+            step=0.1
+        )
     assert result.time[-1] == pytest.approx(end)
 
 
@@ -124,7 +126,8 @@ def test_an_fmu_is_told_that_its_steps_are_final(specimen, version):
 
 
 @pytest.mark.parametrize(
-    ("version", "options"), [(2, {"flags": "", "experiment": 'stepSize="0.1"'}), (3, {"flags": 'fixedInternalStepSize="0.1"'})]
+    ("version", "options"),
+    [(2, {"flags": "", "experiment": 'stepSize="0.1"'}), (3, {"flags": 'fixedInternalStepSize="0.1"'})],
 )
 def test_a_fixed_step_is_never_changed_and_an_unsuitable_one_is_refused(specimen, version, options):
     system = load(specimen(version, **options))
@@ -255,7 +258,10 @@ def test_a_missing_system_library_or_function_is_named(specimen, tmp_path):
     (tmp_path / "empty.c").write_text("int nothing;")
     for arguments in (["-o", "libabsent.so"], ["-o", "needy.so", "-L.", "-Wl,--no-as-needed", "-labsent"]):
         subprocess.run(["gcc", "-shared", "empty.c", *arguments], cwd=tmp_path, check=True)
-    for name, message in (("needy.so", r"cannot be loaded: libabsent\.so"), ("libabsent.so", "lacks the function fmi2")):
+    for name, message in (
+        ("needy.so", r"cannot be loaded: libabsent\.so"),
+        ("libabsent.so", "lacks the function fmi2"),
+    ):
         path = specimen(edit=lambda files, library, name=name: {**files, library: (tmp_path / name).read_bytes()})
         with pytest.raises(InputError, match=message):
             load(path).simulate()
@@ -336,7 +342,9 @@ def test_an_algebraic_loop_through_an_fmu_is_solved(lag_fmus, version):
 
 
 @pytest.mark.parametrize(("trouble", "cause"), [(ABORT, r"its process crashed \(Abort"), (HANG, "timeout of 1 s")])
-def test_an_isolated_fmu_that_dies_leaves_python_its_rows_and_nothing_else(specimen, scratch, cosim_cli, trouble, cause):
+def test_an_isolated_fmu_that_dies_leaves_python_its_rows_and_nothing_else(
+    specimen, scratch, cosim_cli, trouble, cause
+):
     path = specimen()
     path.with_name("system.toml").write_text(
         f"""format = 1

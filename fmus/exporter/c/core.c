@@ -175,8 +175,23 @@ static inline const fmu_variable *find(const fmu *f, unsigned reference, int typ
   return v;
 }
 
+/* The first of them, if the references are to real scalars that lie side by side, as is usual. */
+static inline const fmu_variable *find_run(const fmu *f, int type, const unsigned *references, size_t count, size_t size) {
+  if (type != FMU_REAL || !count || count != size || references[0] >= (unsigned)TABLES.variable_count) return NULL;
+  const fmu_variable *first = TABLES.variables + references[0];
+  unsigned apart = count > (size_t)first->run;
+  for (unsigned i = 1; i < count; i++) apart |= references[i] ^ (references[0] + i);
+  for (size_t i = 0; !apart && f->importer.version == 3 && i < count; i++) apart = first[i].size > 1;
+  return apart ? NULL : first;
+}
+
 int fmu_get(fmu *f, int type, const unsigned *references, size_t count, void *values, size_t size) {
   int status = FMU_OK, entries, fresh = -1;
+  const fmu_variable *first = find_run(f, type, references, count, size);
+  if (first) {
+    if ((status = refresh(f, first->area)) != FMU_ERROR) memcpy(values, f->areas[(int)first->area] + first->place, size * sizeof(double));
+    return status;
+  }
   for (size_t i = 0, n = 0; i < count; i++) {
     const fmu_variable *v = find(f, references[i], type, size - n, &entries);
     if (!v) return FMU_ERROR;
@@ -212,6 +227,9 @@ int fmu_set(fmu *f, int type, const unsigned *references, size_t count, const vo
   int entries;
   outdate(f);
   m->has_inputs = 0;
+  const fmu_variable *first = find_run(f, type, references, count, size);
+  if (first && first->area == FMU_INPUT && !trimming)
+    return memcpy(f->areas[FMU_INPUT] + first->place, values, size * sizeof(double)), FMU_OK;
   for (size_t i = 0, n = 0; i < count; i++) {
     const fmu_variable *v = find(f, references[i], type, size - n, &entries);
     if (!v) return FMU_ERROR;

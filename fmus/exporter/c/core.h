@@ -15,6 +15,7 @@ enum { FMU_SUBSTEP, FMU_TRIM, FMU_STARTS };
 typedef struct {
   char area, type;
   int place, size;
+  int run; /* How many reals, from this one on, follow each other both here and in their area. */
   const char *name;
 } fmu_variable;
 

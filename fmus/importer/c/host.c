@@ -23,16 +23,17 @@
 typedef int access2(void *, const unsigned *, size_t, void *);
 typedef int access3(void *, const unsigned *, size_t, void *, size_t);
 
-static inline int transfer(host *h, const batch *b, int what) {
+static inline int transfer(host *h, const batch *b, void *values, int what) {
   return check(h, what,
-               h->version == 3 ? ((access3 *)b->call)(h->instance, b->references, b->count, h->buffer, b->size)
-                               : ((access2 *)b->call)(h->instance, b->references, b->count, h->buffer));
+               h->version == 3 ? ((access3 *)b->call)(h->instance, b->references, b->count, values, b->size)
+                               : ((access2 *)b->call)(h->instance, b->references, b->count, values));
 }
 
 static int receive(host *h) {
   const double *factors = h->factors + h->unit.inputs, *offsets = h->offsets + h->unit.inputs;
   for (const batch *b = h->outputs; b < h->outputs + h->output_batches; b++) {
-    if (transfer(h, b, GET_OUTPUTS)) return COSIM_FAILED;
+    if (transfer(h, b, b->plain ? h->unit.y + b->places[0] : h->buffer, GET_OUTPUTS)) return COSIM_FAILED;
+    if (b->plain) continue;
     switch (b->type) {
 #define READ(code, type, low, high)                                                \
   case code:                                                                       \
@@ -77,12 +78,22 @@ static int send_batch(host *h, const batch *b, double ahead) {
     /* Before the start is trimmed, other parts may give anything. */
     if (!fits && h->progress->mode != INITIALIZING) return h->failed = BAD_INPUT, h->place = p, COSIM_FAILED;
   }
-  return transfer(h, b, SET_INPUTS);
+  return transfer(h, b, h->buffer, SET_INPUTS);
 }
 
-static int send_kind(host *h, int discrete, double ahead) {
+/* The usual case, in one pass. */
+static inline int send_plain(host *h, const batch *b) {
+  const double *restrict u = h->unit.u + b->places[0];
+  double *restrict sent = h->sent + b->places[0];
+  int changed = 0, finite = 1;
+  for (int i = 0; i < b->size; i++) changed |= u[i] != sent[i], finite &= fabs(u[i]) < INFINITY, sent[i] = u[i];
+  return !changed ? COSIM_OK : finite ? transfer(h, b, sent, SET_INPUTS) : send_batch(h, b, 0);
+}
+
+static inline int send_kind(host *h, int discrete, double ahead) {
   for (const batch *b = h->inputs; b < h->inputs + h->input_batches; b++)
-    if (b->discrete == discrete && differs(h, b, ahead) && send_batch(h, b, ahead)) return COSIM_FAILED;
+    if (b->discrete == discrete && (b->plain && !ahead ? send_plain(h, b) : differs(h, b, ahead) && send_batch(h, b, ahead)))
+      return COSIM_FAILED;
   return COSIM_OK;
 }
 

@@ -27,6 +27,7 @@ typedef struct {
   const unsigned *references;
   const int *places;
   int type, count, size, discrete;
+  int plain; /* They are doubles that lie side by side and need no conversion. */
 } batch;
 
 /* All that changes. It is followed by u, y and the arrays of `host` up to `nominals`. */

@@ -1,0 +1,268 @@
+import importlib.util
+import warnings
+import zipfile
+from pathlib import Path
+
+import fmpy
+import numpy as np
+import pytest
+from lxml import etree
+
+from cosim import CosimWarning, InputError, System
+from fmus import Fmu
+from fmus.archive import Archive, pack
+from fmus.importer.description import Description
+from fmus.ssp import NAMESPACES
+from fmus.ssp.documents import Place, parameter_values, read_document
+from systems import load
+from systems.exporting import export
+
+XMLNS = " ".join(f'xmlns:{prefix}="{uri}"' for prefix, uri in NAMESPACES.items())
+XMLNS += ' xmlns:ssm="http://ssp-standard.org/SSP1/SystemStructureParameterMapping"'
+
+
+def connectors(**kinds):
+    """Each as `name="kind"` or `name="kind unit"`."""
+    rows = [
+        f'<ssd:Connector name="{name}" kind="{words[0]}"><ssc:Real {"".join(f"unit={u!r}" for u in words[1:])}/></ssd:Connector>'
+        for name, words in ((name, text.split()) for name, text in kinds.items())
+    ]
+    return f"<ssd:Connectors>{''.join(rows)}</ssd:Connectors>" * bool(rows)
+
+
+def component(name, inner="", source="specimen.fmu", more="", **kinds):
+    return f'<ssd:Component name="{name}" source="{source}" {more}>{connectors(**kinds)}{inner}</ssd:Component>'
+
+
+def connection(start, end, inner="", more=""):
+    ends = [(side, *path.rpartition(".")[::2]) for side, path in (("start", start), ("end", end))]
+    sides = [f'{side}Element="{owner}" ' * bool(owner) + f'{side}Connector="{name}"' for side, owner, name in ends]
+    return f"<ssd:Connection {' '.join(sides)} {more}>{inner}</ssd:Connection>"
+
+
+def system(name, elements, connections="", bindings="", **kinds):
+    connections = connections and f"<ssd:Connections>{connections}</ssd:Connections>"
+    return f'<ssd:System name="{name}">{connectors(**kinds)}{bindings}<ssd:Elements>{elements}</ssd:Elements>{connections}</ssd:System>'
+
+
+def values(**given):
+    rows = "".join(f'<ssv:Parameter name="{name}"><ssv:Real {text}/></ssv:Parameter>' for name, text in given.items())
+    return (
+        f'<ssv:ParameterSet {XMLNS} version="1.0" name="p"><ssv:Parameters>{rows}</ssv:Parameters></ssv:ParameterSet>'
+    )
+
+
+def binding(inner="", more=""):
+    return f"<ssd:ParameterBindings><ssd:ParameterBinding {more}>{inner}</ssd:ParameterBinding></ssd:ParameterBindings>"
+
+
+def inline(**given):
+    return binding(f"<ssd:ParameterValues>{values(**given)}</ssd:ParameterValues>")
+
+
+LINEAR = '<ssc:LinearTransformation factor="2" offset="1"/>'
+
+
+@pytest.fixture
+def ssd(specimen, tmp_path):
+    """Writes a description beside specimen.fmu, whose `y` echoes `u`, which starts at 7."""
+    specimen()
+
+    def write(body, name="SystemStructure.ssd", version="1.0"):
+        text = f'<ssd:SystemStructureDescription {XMLNS} version="{version}" name="s">{body}</ssd:SystemStructureDescription>'
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return write
+
+
+def first_row(path, values=None):
+    system = load(path, values)
+    result = system.simulate(stop=system.settings.start)
+    return {name: result[name][0] for name in system.outputs}
+
+
+@pytest.mark.parametrize(
+    ("link", "expected"),
+    [
+        (connection("the-giver.y", "b.u"), 7000),
+        (connection("b.u", "the-giver.y"), 7000),
+        (connection("the-giver.y", "b.u", LINEAR), 14001),
+        (connection("the-giver.y", "b.u", LINEAR, 'suppressUnitConversion="true"'), 15),
+    ],
+)
+def test_units_of_the_ssd_fill_in_and_convert_before_the_transformation(ssd, link, expected):
+    path = ssd(system("s", component("the-giver", y="output m") + component("b", u="input mm"), link))
+    assert first_row(path)["b.y"] == pytest.approx(expected)
+
+
+def test_nested_systems_pass_values_through_their_connectors(ssd):
+    links = connection("into", "a.u", LINEAR) + connection("a.y", "out")
+    inner = system("inner", component("a"), links, into="input cm", out="output")
+    ssd(inner, "inner.ssd")
+    elements = (
+        component("first", y="output m")
+        + inner
+        + component("file", "", "inner.ssd", 'type="application/x-ssp-definition"')
+    )
+    links = connection("first.y", "inner.into") + connection("inner.out", "file.into", LINEAR)
+    row = first_row(ssd(system("s", elements, links)))
+    assert (row["inner.a.y"], row["file.a.y"]) == pytest.approx((1401, 2 * 2803 + 1))
+
+
+def test_the_outermost_connectors_are_the_systems_own(ssd):
+    links = connection("into", "a.u", LINEAR) + connection("a.y", "out") + connection("a.h", "height")
+    loaded = load(ssd(system("s", component("a", h="output m"), links, into="input", out="output", height="output mm")))
+    result = loaded.simulate(inputs={"time": [0], "into": [4]}, stop=0)
+    assert (list(loaded.outputs), result["out"][0], result["height"][0]) == (["out", "height"], 9, pytest.approx(5000))
+
+
+def test_bindings_convert_map_and_give_way_to_outer_ones_and_to_the_user(ssd, tmp_path):
+    (tmp_path / "my values.ssv").write_text(values(start='value="30" unit="cm"'))
+    entry = f'<ssm:MappingEntry source="start" target="a.h">{LINEAR}</ssm:MappingEntry>'
+    (tmp_path / "map.ssm").write_text(f'<ssm:ParameterMapping {XMLNS} version="1.0">{entry}</ssm:ParameterMapping>')
+    outer = binding('<ssd:ParameterMapping source="map.ssm"/>', 'source="my%20values.ssv"')
+    path = ssd(
+        system("s", component("a", inline(h='value="9"', v='value="3"', u='value="4"'), h="output m"), "", outer)
+    )
+    row = first_row(path, {"a.u": 6})
+    assert (row["a.h"], row["a.v"], row["a.y"]) == pytest.approx((1.6, 3, 6))
+
+
+def test_a_parameter_of_the_system_reaches_the_component_that_it_is_connected_to(ssd):
+    path = ssd(system("s", component("a"), connection("p", "a.u", LINEAR), inline(p='value="2"'), p="parameter"))
+    assert first_row(path)["a.y"] == 5
+
+
+def test_times_come_from_the_experiment_and_the_step_from_its_osp_annotation(ssd):
+    note = (
+        '<ssc:Annotation type="com.opensimulationplatform"><osp:Algorithm><osp:FixedStepAlgorithm baseStepSize="0.25"/>'
+    )
+    experiment = f'<ssd:DefaultExperiment startTime="1" stopTime="2"><ssd:Annotations>{note}</osp:Algorithm>'
+    path = ssd(system("s", component("a")) + experiment + "</ssc:Annotation></ssd:Annotations></ssd:DefaultExperiment>")
+    assert load(path).simulate().time.tolist() == [1, 1.25, 1.5, 1.75, 2]
+
+
+@pytest.mark.parametrize(
+    ("body", "warning"),
+    [
+        (component("a", more='color="red"'), "breaks the schema"),
+        (component("a", inline(u='value="7"').replace("ssv:Real", "who:Real")), "prefix who|breaks the schema"),
+        (component("a", inline(absent='value="1"')), r"nothing to set: a\.absent"),
+    ],
+)
+def test_a_sloppy_file_is_read_with_a_warning(ssd, body, warning):
+    with pytest.warns(CosimWarning, match=warning):
+        assert first_row(ssd(system("s", body)))["a.y"] == 7
+
+
+@pytest.mark.parametrize(
+    ("elements", "links", "message"),
+    [
+        (component("a") * 2, "", "a name of its own"),
+        (component("a", source="absent.fmu"), "", r"cannot read .*absent\.fmu"),
+        (component("a", source="proxyfmu://localhost?file=specimen.fmu"), "", "must be a relative path"),
+        (component("a", more='type="text/x-modelica"'), "", "text/x-modelica"),
+        (component("a", more='implementation="ScheduledExecution"'), "", "ScheduledExecution"),
+        (
+            component("a", source="SystemStructure.ssd", more='type="application/x-ssp-definition"'),
+            "",
+            "contains itself",
+        ),
+        (component("a", inline(u='value="many"')), "", '"u" has no valid value'),
+        (component("a"), connection("a.y", "a.w"), r"no connector a\.w"),
+        (component("a"), connection("a.y", "a.h"), "one must feed the other"),
+        (component("a"), connection("a.y", "a.u") + connection("a.h", "a.u"), "already"),
+        (component("a"), connection("a.y", "a.Integer_in"), "type or shape"),
+        (component("a"), connection("a.y", "a.when"), "only inputs and outputs"),
+        (component("a", h="output m", u="input s"), connection("a.h", "a.u"), "a length is not a time"),
+        (component("a"), connection("a.h", "a.u", LINEAR.replace("2", "nan")), "not a number"),
+        (component("a"), connection("a.h", "a.u", "<ssc:IntegerMappingTransformation/>"), "IntegerMapping"),
+        ('<ssd:SignalDictionaryReference name="a"/>', "", "SignalDictionaryReference"),
+        ("", "", "empty"),
+    ],
+)
+def test_what_is_wrong_or_unsupported_is_refused_by_name(ssd, elements, links, message):
+    with pytest.raises(InputError, match=message):
+        load(ssd(system("s", elements, links), version="2.0"))
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_exported_system_keeps_to_the_schema_and_gives_the_same_results(lag, specimen, tmp_path, version):
+    built = System("pair", step=0.01, stop=1, master="jacobi")
+    built.add("ball", Fmu(specimen(version, output_unit="mm"), {"v": 2, "u": 300})).add("lag", lag(tau=0.2, x=1))
+    built.connect("ball.y", "lag.u", offset=0.5)
+    path = export(built, tmp_path / "pair.ssp", fmi=version)
+    before, after = built.simulate(), load(path).simulate()
+    assert after["lag.x"] == pytest.approx(1.6 - 0.6 * np.exp(-5 * after.time))
+    assert all(after[name] == pytest.approx(before[name]) for name in built.outputs)
+
+    folder = Path(importlib.util.find_spec("pyssp_standard").origin).parent / "resources/ssp2"
+    folder = Path(fmpy.__file__).parent / "ssp/schema" if version == 2 else folder
+    with zipfile.ZipFile(path) as archive:
+        for name, schema in (("SystemStructure.ssd", "Description"), ("resources/ball.ssv", "ParameterValues")):
+            etree.XMLSchema(file=str(folder / f"SystemStructure{schema}.xsd")).assertValid(
+                etree.fromstring(archive.read(name))
+            )
+
+
+def test_every_public_description_is_read_or_refused_with_its_cause(data):
+    refused = {}
+    files = sorted((data / "fmi").glob("*/modelDescription/*.xml"))
+    for file in files:
+        try:
+            fmu = Fmu(Description(Archive(pack({"modelDescription.xml": file.read_bytes()}), "x.fmu")))
+        except InputError as error:
+            refused[file.name] = str(error).partition(",")[0]
+            continue
+        outputs = etree.parse(file).xpath(
+            "ModelVariables/*[@causality='output'][not(String|self::String|self::Binary)]"
+        )
+        assert list(fmu.outputs) == [variable.get("name") for variable in outputs]
+    assert len(files) > 30
+    assert refused == dict.fromkeys(["bus.fmi3.0.xml", "node1.fmi3.0.xml"], "x.fmu: clocks are not supported")
+
+
+def fmu_with_the_connectors_of(nodes):
+    """The public systems come without their FMUs."""
+    found = {c.get("name"): c for node in nodes for c in node.iterfind("Connectors/Connector")}
+    root = etree.Element("fmiModelDescription", fmiVersion="2.0")
+    etree.SubElement(root, "CoSimulation")
+    variables = etree.SubElement(root, "ModelVariables")
+    for index, (name, connector) in enumerate(found.items()):
+        kind = connector.get("kind")
+        variability = "fixed" if "arameter" in kind else "discrete"
+        variable = etree.SubElement(
+            variables, "ScalarVariable", name=name, valueReference=str(index), causality=kind, variability=variability
+        )
+        etree.SubElement(variable, connector[0].tag if len(connector) else "Real")
+    return pack({"modelDescription.xml": etree.tostring(root)})
+
+
+def test_every_public_system_is_read_or_refused_with_its_cause(data, monkeypatch):
+    read, refused, files = Place.read, {}, sorted((data / "fmi").rglob("*.ssd"))
+    warnings.simplefilter("ignore", CosimWarning)
+    for file in files:
+        root = read_document(Place(None, str(file)), "SystemStructureDescription")
+
+        def substitute(place, *limit, root=root):
+            nodes = [node for node in root.iter("Component") if Path(node.get("source")).name == Path(place.path).name]
+            return fmu_with_the_connectors_of(nodes) if nodes else read(place, *limit)
+
+        monkeypatch.setattr(Place, "read", substitute)
+        try:
+            assert len(load(file).links) == len(list(root.iter("Connection"))), file
+        except InputError as error:
+            refused[file] = str(error)
+    assert len(files) > 12
+    assert {file: cause for file, cause in refused.items() if "proxyfmu://" not in cause} == {}
+
+
+def test_every_public_set_of_values_is_read(data):
+    warnings.simplefilter("ignore", CosimWarning)
+    sets = {
+        f.name: parameter_values(read_document(Place(None, str(f)), "ParameterSet"))
+        for f in (data / "fmi").rglob("*.ssv")
+    }
+    assert all(sets.values())
+    assert [value.value for value in sets["ssv2_ex.ssv"].values()][::2] == [[1, 2, 3, 4, 5, 6], 128]
