@@ -120,7 +120,7 @@ def _attribute(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else printable(str(value))
 
 
-def element(parent: Element | None, tag: str, /, nsmap: Mapping[str, str] | None = None, **attributes: Any) -> Element:
+def element(parent: Element | None, tag: str, nsmap: Mapping[str, str] | None = None, /, **attributes: Any) -> Element:
     """A new element, with those of the attributes that are not None."""
     given = {key: _attribute(value) for key, value in attributes.items() if value is not None}
     return etree.Element(tag, given, nsmap) if parent is None else etree.SubElement(parent, tag, given, nsmap)

@@ -160,7 +160,7 @@ def _with_values(model: Part, fmu: Fmu, prefix: str) -> Part:
     """The model with the FMU's values for its parameters, so that it trims as the FMU would."""
     changes: dict[str, Any] = {}
     for key, member in model.members.items():
-        own = model[key] if isinstance(member, Parameter) else None
+        own: Any = model[key] if isinstance(member, Parameter) else None
         for entry, before in own.items() if isinstance(own, dict) else [("", own)] * (own is not None):
             name = f"{prefix}{key}.{entry}".rstrip(".")
             variable = fmu._description.find(name)

@@ -84,7 +84,7 @@ def _tables(interface: Interface, model: str) -> tuple[str, str]:
     ]
     numbers = [
         INTEGRATORS.index(interface.system.settings.integrator),
-        *map(len, (variables, parameters, interface.bindings, starts[Area.INPUT])),
+        *(len(variables), len(parameters), len(interface.bindings), len(starts[Area.INPUT])),
         interface.tables.size if interface.tables.size > 1 else 0,
     ]
     digest = hashlib.sha256(repr((model, arrays, numbers)).encode() + interface.tables.tobytes()).digest()

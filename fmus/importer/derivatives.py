@@ -5,6 +5,7 @@ from __future__ import annotations
 from ctypes import byref, c_size_t
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim.parameters import Array
 from cosim.unit import Status
@@ -18,7 +19,7 @@ def _sides(unit: Instance) -> tuple[list[Variable], list[Variable]]:
     return [*rates, *(fmu._bound[key] for key in fmu.outputs)], [*states, *(fmu._bound[key] for key in fmu.inputs)]
 
 
-def _is_real(variables: list[Variable]) -> Array:
+def _is_real(variables: list[Variable]) -> NDArray[np.bool_]:
     return np.repeat([v.type in ("Real", "Float64") for v in variables], [v.size for v in variables]).astype(bool)
 
 

@@ -48,7 +48,7 @@ class Variable:
     """Each size, or the name of the structural parameter that gives it."""
 
     @property
-    def dtype(self) -> type:
+    def dtype(self) -> Any:
         if self.type in TEXT:
             return str
         return bool if self.type == "Boolean" else float if self.type in ("Real", "Float32", "Float64") else int

@@ -84,7 +84,6 @@ class Callbacks1(ctypes.Structure):
     _fields_ = Callbacks._fields_[:4]
 
 
-@Report
 def _report(owner: int | None, status: int, message: bytes) -> None:
     text = " ".join(message.decode(errors="replace").split())
     heard = _listeners.get(owner, next(reversed(_listeners.values()), []))
@@ -95,11 +94,14 @@ def _report(owner: int | None, status: int, message: bytes) -> None:
         del heard[MAX_MESSAGES // 2 : -MAX_MESSAGES // 2]
 
 
+_REPORT = Report(_report)
+
+
 @functools.cache
 def _runtime() -> ctypes.CDLL:
     sources = {path.name: path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("c/*.[ch]"))}
     library = compiler.load(compiler.build(repr(sources), lambda: sources))
-    c_void_p.in_dll(library, "host_report").value = _address(_report)
+    c_void_p.in_dll(library, "host_report").value = _address(_REPORT)
     return library
 
 

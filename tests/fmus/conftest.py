@@ -57,11 +57,13 @@ def describe(version, flags, depends, unit, output_unit, units, experiment):
     kinds = f'<CoSimulation modelIdentifier="specimen" {flags}/>'
     kinds += '<ModelExchange modelIdentifier="specimen" needsCompletedIntegratorStep="true"/>'
     structure = {
-        1: f"<Implementation><CoSimulation_StandAlone><Capabilities {flags}/></CoSimulation_StandAlone></Implementation>",
+        1: f"<Implementation><CoSimulation_StandAlone><Capabilities {flags}/>"
+        "</CoSimulation_StandAlone></Implementation>",
         2: f'<ModelStructure><Outputs><Unknown index="6" {listed}/></Outputs>'
         '<Derivatives><Unknown index="3"/><Unknown index="4"/></Derivatives></ModelStructure>',
         3: f'<ModelStructure><Output valueReference="21" {listed}/><EventIndicator valueReference="0"/>'
-        '<ContinuousStateDerivative valueReference="2"/><ContinuousStateDerivative valueReference="3"/></ModelStructure>',
+        '<ContinuousStateDerivative valueReference="2"/><ContinuousStateDerivative valueReference="3"/>'
+        "</ModelStructure>",
     }[version]
     return f"""<fmiModelDescription fmiVersion="{version}.0" modelName="specimen" guid="0" modelIdentifier="specimen"
         numberOfContinuousStates="2" numberOfEventIndicators="1">{kinds * (version > 1)}

@@ -24,7 +24,8 @@ XMLNS += ' xmlns:ssm="http://ssp-standard.org/SSP1/SystemStructureParameterMappi
 def connectors(**kinds):
     """Each as `name="kind"` or `name="kind unit"`."""
     rows = [
-        f'<ssd:Connector name="{name}" kind="{words[0]}"><ssc:Real {"".join(f"unit={u!r}" for u in words[1:])}/></ssd:Connector>'
+        f'<ssd:Connector name="{name}" kind="{words[0]}">'
+        f"<ssc:Real {''.join(f'unit={u!r}' for u in words[1:])}/></ssd:Connector>"
         for name, words in ((name, text.split()) for name, text in kinds.items())
     ]
     return f"<ssd:Connectors>{''.join(rows)}</ssd:Connectors>" * bool(rows)
@@ -42,7 +43,8 @@ def connection(start, end, inner="", more=""):
 
 def system(name, elements, connections="", bindings="", **kinds):
     connections = connections and f"<ssd:Connections>{connections}</ssd:Connections>"
-    return f'<ssd:System name="{name}">{connectors(**kinds)}{bindings}<ssd:Elements>{elements}</ssd:Elements>{connections}</ssd:System>'
+    inner = f"{connectors(**kinds)}{bindings}<ssd:Elements>{elements}</ssd:Elements>{connections}"
+    return f'<ssd:System name="{name}">{inner}</ssd:System>'
 
 
 def values(**given):
@@ -69,7 +71,8 @@ def ssd(specimen, tmp_path):
     specimen()
 
     def write(body, name="SystemStructure.ssd", version="1.0"):
-        text = f'<ssd:SystemStructureDescription {XMLNS} version="{version}" name="s">{body}</ssd:SystemStructureDescription>'
+        tag = "ssd:SystemStructureDescription"
+        text = f'<{tag} {XMLNS} version="{version}" name="s">{body}</{tag}>'
         (tmp_path / name).write_text(text, encoding="utf-8")
         return tmp_path / name
 
