@@ -15,6 +15,7 @@ from cosim import (
     Value,
     absolute,
     all_of,
+    any_of,
     clip,
     cos,
     cross,
@@ -31,6 +32,7 @@ from cosim import (
 )
 
 TINY = 1e-12
+SETTLED = 1e-5  # m; this near its set, a barrier that nothing touches is at rest.
 
 
 class Barrier(Box, Crushing):
@@ -75,14 +77,10 @@ class Barrier(Box, Crushing):
         if (curve := self.load_curve) and (curve.x.values[0] or curve.y.values[0] or curve.y.values.min() < 0):
             raise InputError("load_curve must start at [0, 0], and have no negative force.", "load_curve")
 
-    def resistance(self) -> Value:
-        """The force that holds the barrier at its deflection. Also assigns what it remembers."""
-        deflection, peak = self["deflection"], maximum(self["peak"], self["deflection"])
+    def resistance(self, peak: Value) -> Value:
+        """The force that holds the barrier at its deflection, after the greatest one so far."""
+        deflection = self["deflection"]
         highest, recovery = lookup(self.load_curve, peak), (1 - self.set_ratio) * peak + TINY
-        self.rate.peak = (peak - self["peak"]) / RELAXATION
-        self.rate.absorbed = lookup(self.load_curve, self["peak"]) * self.rate.peak
-        self["permanent_set"] = self.set_ratio * peak
-
         straightness = clip(6 * self.conserved_energy * self["absorbed"] / (highest * recovery + TINY) - 2, 0, 1)
         share = maximum(1 - (peak - deflection) / recovery, 0)
         unloading = highest * share * (straightness + (1 - straightness) * share)
@@ -106,7 +104,8 @@ class Barrier(Box, Crushing):
         deformable, resistance, ratio = self.load_curve is not None, 0, 0
         if deformable:
             origin -= vector(self["deflection"], 0, 0)
-            resistance, ratio = self.resistance(), self.unloading_stiffness * RELAXATION / self.damping
+            peak = maximum(self["peak"], self["deflection"])
+            resistance, ratio = self.resistance(peak), self.unloading_stiffness * RELAXATION / self.damping
         normal = turn[0, :].T
         touching = absolute(origin[0] + dot(normal, self.body_center)) < dot(absolute(normal), self.body_size / 2)
         edges = [side * vector(-z, 0, 1) for z, side in ((self.bottom, 1), (self.top, -1)) if z is not None]
@@ -127,8 +126,16 @@ class Barrier(Box, Crushing):
         push = self.push(strength, velocity, normal)
 
         volume, _, depth = overlap(origin + turn @ self.body_center, turn @ diag(self.body_size / 2), edges)
-        found = where(touching, vector(push, cross(arm, push), -dot(push, normal), volume, depth), 0)
+        found, busy = vector(push, cross(arm, push), -dot(push, normal), volume, depth), touching
+        if deformable:
+            self["permanent_set"] = self.set_ratio * peak
+            busy = any_of(touching, self["deflection"] > self["permanent_set"] + SETTLED)
+            found, growth = touching * found, (peak - self["peak"]) / RELAXATION
+            rates = (found[6] - resistance) / self.damping, growth, lookup(self.load_curve, self["peak"]) * growth
+            found = vector(found, *rates)
+        # One `where` around all that is costly, which the compiled code then skips.
+        found = where(busy, found, 0)
         mount.force, mount.torque, self.volume, self.crush = found[:3], found[3:6], found[7], found[8]
         self.settle(found[6])
         if deformable:
-            self.rate.deflection = (self.force - resistance) / self.damping
+            self.rate.deflection, self.rate.peak, self.rate.absorbed = entries(found[9:])
