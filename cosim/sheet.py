@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import functools
 import math
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from cosim.parameters import Array
 from cosim.text import read_text
 
 MAX_FILE = 64 << 20
+MAX_CELLS = 20_000_000
 MAX_TITLE = 200  # lines above the header
 DELIMITERS = ",;\t| "
 COMMENT = ("#", "%", "!", "//")
@@ -94,9 +97,11 @@ class Sheet:
         return 0, [""] * len(self.header), False
 
     @functools.cached_property
-    def rows(self) -> dict[int, list[str]]:
-        """The rows of values by line number, each as long as the header."""
-        rows, width = {}, len(self.header)
+    def _body(self) -> tuple[list[int], list[str]]:
+        """The line number of each row of values, and all their cells in one list, row by row."""
+        lines: list[int] = []
+        flat: list[str] = []
+        width = len(self.header)
         for number, line in self._below():
             if number != self.under_header[0] and line != self._lines[self._top]:
                 cells = _split(line, self.delimiter)
@@ -106,25 +111,28 @@ class Sheet:
                 if any(cells[width:]):
                     hint = " With decimal commas, part the cells by semicolons." if self.delimiter == "," else ""
                     raise self.error(number, f"it has {len(cells)} cells, but the header has {width}.{hint}")
-                rows[number] = cells if len(cells) == width else (cells + [""] * width)[:width]
-        if not rows:
+                lines.append(number)
+                flat += cells if len(cells) == width else (cells + [""] * width)[:width]
+                if len(flat) > MAX_CELLS:
+                    raise self.error(number, f"the table passes the limit of {MAX_CELLS:,} cells.")
+        if not lines:
             raise self.error(self.header_line, "no values follow this header.")
-        return rows
+        return lines, flat
 
     def cells(self, column: int) -> list[str]:
-        return [row[column] for row in self.rows.values()]
+        return self._body[1][column :: len(self.header)]
 
     def numbers(self, columns: Sequence[int], first_row: Sequence[str] = ()) -> Array:
         """These columns as a matrix. `first_row` holds cells of the header that are numbers too."""
-        lines = [self.header_line] * bool(first_row) + list(self.rows)
-        cells = [*first_row, *(row[column] for row in self.rows.values() for column in columns)]
+        lines = [self.header_line] * bool(first_row) + self._body[0]
+        cells = [*first_row, *chain.from_iterable(zip(*map(self.cells, columns), strict=True))]
 
         def fault(index: int, cause: str) -> InputError:
             name = self.header[columns[index % len(columns)]][:40]
             return self.error(lines[index // len(columns)], f'"{cells[index][:40]}" under "{name}" {cause}.')
 
         decimal = self._decimal_mark(cells, fault)
-        values = np.fromiter((_value(cell, decimal) for cell in cells), float, len(cells))
+        values = _values(cells, decimal)
         if not (finite := np.isfinite(values)).all():
             mixed = is_number(cells[finite.argmin()]) and np.isnan(values[finite.argmin()])
             cause = (
@@ -146,6 +154,13 @@ class Sheet:
         if doubt is not None:
             raise fault(doubt, "may have a decimal mark or a thousands mark. Add a zero to it, or take the mark out")
         return "," if self.delimiter == ";" else "."
+
+
+def _values(cells: Sequence[str], decimal: str) -> Array:
+    if decimal == "." and "_" not in "".join(cells):
+        with contextlib.suppress(ValueError):  # Most tables are plain, and this is much faster.
+            return np.array(cells, dtype=float)
+    return np.array([_value(cell, decimal) for cell in cells])
 
 
 def _value(cell: str, decimal: str) -> float:

@@ -10,17 +10,18 @@ from cosim import InputError
 from cosim.parameters import Array
 
 RECORD = 14  # a, b and c of a x + b y + c for two lines, then the steps in x and y to the source of each quadrant
-NEIGHBORS = sorted(product(range(-3, 4), repeat=2), key=lambda step: np.hypot(*step))
+NEIGHBORS = sorted(product(range(-3, 4), repeat=2), key=lambda step: step[0] ** 2 + step[1] ** 2)
 
 
-def _cut(x: Array, y: Array, ends: Array) -> tuple[Array, Array]:
+def _cut(x: Array, y: Array, ends: Array) -> tuple[Array, list[list[int]]]:
     """A break's line, and the cells that it passes through."""
     start, along = ends[:2], ends[2:] - ends[:2]
     line = np.array([-along[1], along[0], along[1] * start[0] - along[0] * start[1]]) / np.hypot(*along)
     side = line[0] * x[:, None] + line[1] * y + line[2]
     corners = np.array([side[:-1, :-1], side[:-1, 1:], side[1:, :-1], side[1:, 1:]])
     near_x, near_y = ((g[1:] > min(ends[k::2])) & (g[:-1] < max(ends[k::2])) for k, g in enumerate((x, y)))
-    return line, np.argwhere((corners.min(axis=0) < -1e-9) & (corners.max(axis=0) > 1e-9) & np.outer(near_x, near_y))
+    crossed = (corners.min(axis=0) < -1e-9) & (corners.max(axis=0) > 1e-9) & np.outer(near_x, near_y)
+    return line, np.argwhere(crossed).tolist()
 
 
 def break_records(x: Array, y: Array, breaks: Array) -> tuple[Array, Array]:

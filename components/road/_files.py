@@ -57,7 +57,7 @@ def kind_of(path: Path) -> str:
     if not {"x", "y", "z"} <= names <= {"x", "y", "z", "friction"}:
         return "track"
     # A line meets nearly every x and every y once, and a grid many times, even if it has gaps.
-    count = len(columns.sheet.rows)
+    count = len(columns.sheet.cells(0))
     across, along = sorted(len(set(columns.sheet.cells(columns.known[name]))) for name in "xy")
     return "terrain" if "friction" in names or (across > 1 and across * along < 1.3 * count) else "track"
 

@@ -50,7 +50,7 @@ class Ribbon(Road):
         distance = np.arange(len(layout.line)) * found["step"]
         centered = layout.offsets - layout.offsets.mean()
         rise = trend(distance, layout.heights.mean(axis=1)) * found["step"]
-        tilt = uniform_filter1d(layout.heights @ centered / (centered @ centered), 1 + int(5 / found["step"]))
+        tilt = uniform_filter1d(layout.heights @ centered / (centered @ centered), 1 + int(min(5 / found["step"], 1e4)))
         arrays = {"offsets": layout.offsets, "heights": layout.heights, "rise": rise, "tilt": tilt}
         return {**found, **{name: Data(array) for name, array in arrays.items()}}
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from components.road._files import kind_of
+from components.road._locator import length_of
 from components.road._ribbon import Layout, Ribbon
 from cosim import CosimWarning, File, InputError
 from cosim.errors import located
@@ -72,6 +73,7 @@ class OpenCrg(Ribbon):
                 raise InputError(f"the file is damaged: it holds a height of {abs(heights).max():.3g} m.")
             if len(line) < 2 or not (np.diff(offsets).min() > 0 and abs(offsets).max() < MAX_SIZE):
                 raise InputError("the file is damaged: its grid has no length, or its long sections are out of order.")
+            length_of(line)
         if len(line) > 3 and np.allclose(line[0], line[-1], rtol=0, atol=1e-3):
             line[-1] = line[0]
         return Layout(line, offsets, heights, offsets[-1], offsets[0], (offsets[0] + offsets[-1]) / 2)

@@ -93,7 +93,13 @@ def test_calspan_follows_hvosms_slip_curve(reference):
 def test_the_lagged_calspan_tire_reaches_the_cosserat_reports_forces_with_its_time_constant(reference):
     case = reference["cosserat_tire"]
     for angle, force in zip(case["inputs"]["slip_angle"], case["lateral_force"]["value"], strict=True):
-        wheel = {"position": [0, 0, 0.3], "axis": [0, 1, 0], "velocity": [7, 7 * np.tan(angle), 0], "angular_velocity": 0, "spin": 0}
+        wheel = {
+            "position": [0, 0, 0.3],
+            "axis": [0, 1, 0],
+            "velocity": [7, 7 * np.tan(angle), 0],
+            "angular_velocity": 0,
+            "spin": 0,
+        }
         rig = System(step=1e-4, stop=0.04).add("road", components.model("road", "plane")(contacts={"one": 1}))
         values = {f"hub.{key}": value for key, value in wheel.items()}
         rig.add("tire", Calspan(lagged=True, rigid=True, slip_stiffness=0, load=case["inputs"]["load"], **values))

@@ -1,4 +1,6 @@
 import csv
+import shutil
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -61,3 +63,18 @@ def test_bad_input_ends_with_status_2_and_its_cause(cosim_cli, arguments, messag
     outcome = cosim_cli(*arguments)
     assert outcome.status == 2 and message in outcome.err
     assert Path("in.csv").read_text() == text
+
+
+def test_an_exported_road_carries_its_surface_as_a_resource(cosim_cli, data):
+    import fmpy
+
+    file = shutil.copy(data / "roads/belgian_block.crg", "moved.crg")
+    assert (
+        cosim_cli("export", "saloon", "--set", f"road.file={file}", "--component", "road", "--out", "r.fmu").status == 0
+    )
+    Path(file).unlink()
+    run = fmpy.simulate_fmu("r.fmu", stop_time=0.01, start_values={"fl.x": 4.61285951, "fl.y": -1.326935859})
+    assert run["fl.height"][-1] == pytest.approx(-0.04894167526, abs=1e-8)
+    with zipfile.ZipFile("r.fmu") as archive:
+        sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
+    assert sum(size for name, size in sizes.items() if name.startswith("resources/")) > 8 * 1001 * 341
