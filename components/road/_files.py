@@ -70,8 +70,8 @@ def read_grid(path: Path) -> tuple[Array, Array, Array, Array]:
     (x, i), (y, j) = (np.unique(table[name], return_inverse=True) for name in "xy")
     if min(x.size, y.size) < 2:
         raise InputError(f"{path}: a grid needs two values of x and two of y.")
-    places, counts = np.unique(i * y.size + j, return_counts=True)
-    if places.size < x.size * y.size or counts.max() > 1:
+    if i.size != x.size * y.size or np.bincount(i * y.size + j).max() > 1:
+        places, counts = np.unique(i * y.size + j, return_counts=True)
         place = places[counts.argmax()] if counts.max() > 1 else np.setdiff1d(np.arange(places.size + 1), places)[0]
         fault = "twice" if counts.max() > 1 else "nowhere"
         raise InputError(
