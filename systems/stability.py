@@ -8,7 +8,7 @@ from components.driver.external import External
 from components.motorcycle._simplified import simplified_modes
 from components.motorcycle.chassis import Motorcycle
 from components.motorcycle.hands_off import HandsOff
-from cosim import CosimWarning, LinearModel, RootLocus, System, root_locus, where
+from cosim import BlackBox, CosimWarning, LinearModel, RootLocus, System, root_locus, where
 from cosim.analysis.jacobian import linearize
 from systems.maneuvers import Maneuver
 from systems.vehicle import Vehicle
@@ -48,7 +48,10 @@ def linearize_vehicle(vehicle: Vehicle) -> LinearModel:
             path = f"{name}.{key}"
             if path not in twin.links and path not in exposed and key.rpartition(".")[0] not in part.connectors:
                 twin.expose(path, path)
-    return linearize(twin, COORDINATES)
+    model = linearize(twin, COORDINATES)
+    if isinstance(twin.parts.get("chassis"), BlackBox) and abs(model.operating_point["yaw_rate"]) > 1e-6:
+        warnings.warn("the chassis is a black box, so in a turn its modes are approximate.", CosimWarning, 3)
+    return model
 
 
 def speed_locus(vehicle: Vehicle) -> RootLocus:

@@ -13,9 +13,9 @@ FADE = 1.0  # s
 class LookAhead(Pilot):
     """Asks for the path's curvature as early as the machine needs to lean, and steers errors away slowly."""
 
-    lead_time = Parameter(0.3, "s", "how long the machine takes to follow", ge=0)
-    settling_time = Parameter(1.4, "s", "the time scale on which an error of the path is removed", gt=0)
-    smoothing_time = Parameter(0.5, "s", "the stretch of path over which its curvature is averaged", gt=0)
+    lead_time = Parameter(0.35, "s", "how long the machine takes to follow", ge=0)
+    settling_time = Parameter(1.1, "s", "the time scale on which an error of the path is removed", gt=0)
+    smoothing_time = Parameter(0.35, "s", "the stretch of path over which its curvature is averaged", gt=0)
     min_distance = Parameter(3.0, "m", "the length scale of corrections at low speed", gt=0)
 
     habit = State("rad", "what the start's steering differs from the path's; it fades", trim="free")

@@ -36,8 +36,8 @@ def linearize(system: System, coordinates: Sequence[str] = ()) -> LinearModel:
             # In a steady turn a quaternion never rests, so its Jacobian says nothing of stability. Roll and pitch
             # do rest, but how they depend on it drifts. What they leave open of it, its length, is measured across.
             ahead, behind = (point.matrices(point.blocks_after(later))[2] for later in (MOMENT, -MOMENT))
-            across = c[rows] * ~steady
-            change, drift = np.eye(len(a)) - np.linalg.pinv(across, 1e-9) @ across, np.zeros_like(a)
+            change, drift = np.eye(len(a)) - np.linalg.pinv(c[rows]) @ c[rows], np.zeros_like(a)
+            steady &= np.abs(c[rows]).max(axis=0) < 1e-9
             for row, column in zip(rows, _pivots(c[rows]), strict=True):
                 change[column], drift[column] = c[row], (ahead[row] - behind[row]) / (2 * MOMENT)
                 states[column] = point.outputs[row]

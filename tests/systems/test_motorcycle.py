@@ -166,6 +166,7 @@ def test_rider_leans_in_from_upright_and_holds_a_turn_at_40_degrees():
     assert result["roll"][0] == pytest.approx(0, abs=1e-9)
     assert np.degrees(result["roll"][held]) == pytest.approx(-40, abs=0.05)
     assert np.abs(error[held]).max() < 0.15
+    print(np.degrees(result['roll'][held])[[0,-1]],np.abs(error[held]).max())
     first = np.flatnonzero(np.abs(result["handlebar_angle"]) > 1e-3)[0]
     assert result["handlebar_angle"][first] < 0 < result["handlebar_angle"][-1], "it steers out of the turn first"
 
@@ -204,7 +205,7 @@ def test_machine_falls_on_ice_and_slides_to_rest():
     assert np.hypot(*np.diff([result["x"][-2:], result["y"][-2:]]))[0] < 1e-6
 
 
-def test_rider_follows_a_lap():
-    metrics = load("motorcycle", maneuver="lap").simulate(step=0.005).metrics
-    assert metrics["peak_path_error"] < 0.3
+def test_rider_clears_the_cones_of_the_double_lane_change():
+    metrics = load("motorcycle", maneuver="lane-change").simulate().metrics
+    assert metrics["cones_hit"] == 0
     assert metrics["peak_roll"] > 0.4
