@@ -20,7 +20,7 @@ class Rider(Hands):
     wheelbase = Parameter(1.43, "m", "over the cosine of the caster, as the rider knows it", gt=0)
     max_steer = Parameter(0.6, "rad", gt=0)
     max_lean = Parameter(0.78, "rad", "the most that the rider dares", gt=0, lt=1.3)
-    max_lean_rate = Parameter(1.4, "rad/s", gt=0)
+    max_lean_rate = Parameter(1.55, "rad/s", gt=0)
     max_torque = Parameter(400.0, "N m", "on the handlebar", gt=0)
     lean_lag = Parameter(0.2, "s", "how gently the rider takes up a new lean", gt=0)
     lean_gain = Parameter(4800.0, "N m/rad", ge=0)

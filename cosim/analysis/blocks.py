@@ -159,10 +159,11 @@ def _python(unit: PythonUnit, time: float, step: float) -> Block:
     kept = [*range(hidden), *(hidden + i for i in real_outputs if not _substitute(jacobian, hidden + i, hidden))]
     jacobian = jacobian[np.ix_([*kept, *range(size, len(jacobian))], [*kept, *range(size, size + inputs)])]
     jumps = jacobian[: len(kept)]
-    jumps[:] = _smoothed(jumps, jumps[:, : len(kept)], step)
-    return Block(
-        jacobian, [names[i] for i in kept], [i < hidden and bool(row.any()) for i, row in zip(kept, jumps, strict=True)]
-    )
+    own = jumps[:, : len(kept)].copy()
+    # A clock depends on nothing, and what is only noted down is never read. Neither is meant to rest.
+    steady = (np.array(kept) < hidden) & jumps.any(axis=1) & (np.abs(own + np.eye(len(own))) > 1e-9).any(axis=0)
+    jumps[:] = _smoothed(jumps, own, step)
+    return Block(jacobian, [names[i] for i in kept], steady.tolist())
 
 
 def _substitute(jacobian: Array, output: int, hidden: int) -> bool:

@@ -119,10 +119,11 @@ class PlainBox(BlackBox):
     torque = Output("")
 
     def start(self, time):
-        self.gains, self.integral = np.radians([1, 0.5]), 0
+        self.gains, self.integral, self.noted = np.radians([1, 0.5]), 0, 0.0
 
     def step(self, time, step):
         self.integral += step * self.angle
+        self.noted = self.angle
 
     def evaluate(self, time):
         self.torque = -self.gains @ [self.angle, self.integral]

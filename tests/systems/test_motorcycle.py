@@ -78,7 +78,7 @@ def test_modes_with_free_steering_from_the_command_line(reference, cosim_cli, na
 
 @pytest.mark.parametrize("damping", [0, 8, 25])
 def test_damper_moves_the_onset_of_wobble(reference, damping):
-    locus = root_locus(lambda speed: machine(speed, damping), [50, 80])
+    locus = root_locus(lambda speed: machine(speed, damping), [54, 60, 62, 74, 76])
     check(reference["B3_steering_damper"], **{f"wobble_onset_{damping}": locus.critical})
     assert locus.critical_mode.eigenvalue.imag > 40
 
@@ -166,7 +166,6 @@ def test_rider_leans_in_from_upright_and_holds_a_turn_at_40_degrees():
     assert result["roll"][0] == pytest.approx(0, abs=1e-9)
     assert np.degrees(result["roll"][held]) == pytest.approx(-40, abs=0.05)
     assert np.abs(error[held]).max() < 0.15
-    print(np.degrees(result['roll'][held])[[0,-1]],np.abs(error[held]).max())
     first = np.flatnonzero(np.abs(result["handlebar_angle"]) > 1e-3)[0]
     assert result["handlebar_angle"][first] < 0 < result["handlebar_angle"][-1], "it steers out of the turn first"
 
