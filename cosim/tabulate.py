@@ -23,8 +23,8 @@ def tabulate(
 ) -> dict[str, Array]:
     """The `results` that `function` returns at each point. The points' columns broadcast to one shape.
 
-    `function` gets the component as `equations` would, with no ports or states. It reads each column by its
-    name, and a column takes the place of a parameter of that name.
+    `function` gets the component as `equations` would, with its inputs and states at their start values. It reads
+    each column by its name, and a column takes the place of a parameter of that name.
     """
 
     def equations(self: Any) -> None:
@@ -35,7 +35,9 @@ def tabulate(
     bench.__class__ = type(type(component).__name__, (type(component),), {"equations": equations})
     bench.members = {key: m for key, m in component.members.items() if not isinstance(m, Variable | Connector)}
     bench.inputs, bench.outputs, bench.connectors, bench.states, bench.start_values = {}, {}, {}, {}, {}
-    bench.given = {}
+    variables = {**component.inputs, **component.states}
+    held = {key: value.reshape(variables[key].shape)[()] for key, value in component.start_values.items()}
+    bench.given, bench._values = {}, {**component._values, **held}
     for name in points:
         bench.declare(name, Input())
     for index in range(len(results)):

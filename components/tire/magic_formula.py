@@ -58,7 +58,7 @@ class MagicFormula(Tire):
                     self.declare(name, parameter)
 
     def _source(self, name: str) -> str:
-        return "the tire's" if self.file is None or name in self.given else f"{self.file}:"
+        return "the key" if self.file is None or name in self.given else f"{self.file}:"
 
     def check(self) -> None:
         faults = {

@@ -39,7 +39,7 @@ def load_part(kind: type[P], slot: str, target: str, settings: Sequence[str] | N
         layer = overrides_layer({slot: values}, f"cosim {slot}")
         part = slots.make(slot, slots.layers_of(slot, (), [layer], {}), {})
     if not isinstance(part, kind):
-        raise InputError(f"{target} has no {slot} that is written as equations.")
+        raise InputError(f"{target} has no {slot} that this command can evaluate: a model of `cosim list {slot}`.")
     return part
 
 

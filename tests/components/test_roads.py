@@ -33,6 +33,12 @@ def test_banking_rotates_the_plane_about_its_line_of_grade():
     np.testing.assert_allclose(road("plane", grade=0.3, bank=0.6).sample(x, y)["z"], z, atol=1e-12)
 
 
+@pytest.mark.parametrize("name", components.models("road"))
+def test_every_road_can_be_sampled_and_is_about_level_at_the_start(name):
+    found = road(name).sample([-2, 0, 2], [[-1], [1]])
+    assert abs(found["z"]).max() < 0.05 and (found["friction"] == 1).all()
+
+
 def test_a_later_patch_lies_on_top():
     plane = road("plane", friction=0.9, patches=[[-1e6, 1e6, -1e6, 0, 0.4], [10, 20, -1, 1, 0.1]])
     assert plane.sample([0, 0, 15, 15, 21], [1, -1, 0.5, -2, 0.5])["friction"].tolist() == [0.9, 0.4, 0.1, 0.4, 0.9]
