@@ -43,7 +43,7 @@ def export(
         if as_fmu and not (component or with_driver):
             system = system.without_driver()
         elif component in (None, "maneuver"):
-            system = system.copy().replace("maneuver", system.maneuver.calibrated(system))
+            system = system.maneuver.prepare(system)
     if isinstance(system, System) and system.settings.steps and component not in system.parts:
         warnings.warn("the parts' own steps are not exported: all take the same one.", CosimWarning, stacklevel=2)
     name, settings, shared = path.stem, {}, _shared_keys(system, component)

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from cosim import InputError, Parameter, System
+from cosim import InputError, System
 from cosim.component import Part
 from cosim.errors import located
 from systems import slots
 from systems.conditions import Environment
 from systems.layers import Layer, dotted
+from systems.stand_ins import stand_in
 
 if TYPE_CHECKING:
     from fmus import Fmu
@@ -92,7 +90,7 @@ def _spans_slot(description: Description, ports: Mapping[str, Any], name: str) -
     """Whether the FMU is of all tires, say, and not of one: its ports then begin with a wheel's or an axle's name."""
     position = name.partition(".")[2]
     own = [key for key, variable in description.variables.items() if variable.causality in ("input", "output")]
-    return bool(position) and any(key.partition(".")[0] == position for key in [*ports, *description.terminals, *own])
+    return bool(position) and any(key.partition(".")[0] == position for key in [*ports, *description.aliases, *own])
 
 
 def _slot_parameters(
@@ -149,25 +147,5 @@ def _fit(description: Description, parameters: dict[str, Any], options: dict[str
         if key in model.members and (found := description.find(prefix + key)) and found.settable
     }
     fmu = Fmu(description, offered | parameters, **{**options, "ports": ports | options["ports"]})
-    stand_in: Any = old.copy() if isinstance(old, System) else _with_values(old, fmu, "")
-    for key, model in old.parts.items() if isinstance(old, System) else ():
-        stand_in.replace(key, _with_values(model, fmu, f"{key}."))
-    fmu.stand_in = stand_in
+    fmu.stand_in = stand_in(fmu, old)
     return fmu
-
-
-def _with_values(model: Part, fmu: Fmu, prefix: str) -> Part:
-    """The model with the FMU's values for its parameters, so that it trims as the FMU would."""
-    changes: dict[str, Any] = {}
-    for key, member in model.members.items():
-        own: Any = model[key] if isinstance(member, Parameter) else None
-        for entry, before in own.items() if isinstance(own, dict) else [("", own)] * (own is not None):
-            name = f"{prefix}{key}.{entry}".rstrip(".")
-            variable = fmu._description.find(name)
-            if variable and variable.dtype is float and variable.unit.unit == member.unit:
-                value = fmu._values.get(name, np.reshape(variable.start, variable.shape))
-                if not np.array_equal(value, before):
-                    changes[key] = {**changes.get(key, own), entry: value} if entry else value
-    with contextlib.suppress(InputError):  # The FMU may be of another model, whose values do not suit this one.
-        return model.replace(**changes) if changes else model
-    return model

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import importlib.util
+import logging
 import re
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from cosim import compiler, native
@@ -105,6 +107,9 @@ def sources(interface: Interface, version: int) -> tuple[dict[str, str], str]:
     for name in [*unwanted, f"fmi{5 - version}.c"]:
         del files[name]
     files["model.c"] = native.source(interface.group, derivatives=True)
+    if interface.system.settings.integrator != "rosenbrock":
+        # Then derivatives are seldom asked for, and optimizing them would take a third of the export's time.
+        files["model.c"] = files["model.c"].replace("static void tangent(", "static COLD void tangent(")
     files["tables.c"], token = _tables(interface, files["model.c"])
     return {name: "#define COSIM_API\n" * name.endswith(".c") + text for name, text in files.items()}, token
 
@@ -121,5 +126,23 @@ def library(files: Mapping[str, str], name: str) -> bytes:
         needed = {**headers, key: files[key]}
         return str(compiler.build(repr(needed), lambda: needed, (*flags, *more), extension))
 
-    objects = [build(key, ["-c"], ".o") for key in files if key.endswith(".c") and key != "tables.c"]
-    return Path(build("tables.c", objects, suffix(name))).read_bytes()
+    with _announced_once(name):
+        objects = [build(key, ["-c"], ".o") for key in files if key.endswith(".c") and key != "tables.c"]
+        return Path(build("tables.c", objects, suffix(name))).read_bytes()
+
+
+@contextmanager
+def _announced_once(platform: str) -> Iterator[None]:
+    """The compiler would announce each file."""
+    note = " (the first time takes a minute or more)" * platform.endswith("windows")
+    messages = [f"Compiling for {platform}{note}..."]
+
+    def first_only(record: logging.LogRecord) -> bool:
+        record.msg, record.args = messages.pop() if messages else "", ()
+        return bool(record.msg)
+
+    compiler.log.addFilter(first_only)
+    try:
+        yield
+    finally:
+        compiler.log.removeFilter(first_only)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cosim import Connector
+from cosim import Connector, Setting
 from cosim.ports import scalar_names
 from fmus import units
 from fmus.archive import Element, element
@@ -67,11 +69,26 @@ def model_description(
     # What the model structure calls each scalar: its place in the list, or the value reference of its array.
     scalars = [(reference, entry) for entry in entries for reference in entry.references]
     keys = {r: index if version == 2 else entry.reference for index, (r, entry) in enumerate(scalars, 1)}
+    if version == 2:
+        _add_origins(element(element(root, "VendorAnnotations"), "Tool", name=TOOL), interface)
     variables = element(root, "ModelVariables")
     for entry in entries:
         _add_variable(variables, entry, version, keys)
     _add_structure(element(root, "ModelStructure"), interface, version, keys)
+    if version == 3:
+        _add_origins(element(element(root, "Annotations"), "Annotation", type=TOOL), interface)
     return root
+
+
+def _add_origins(parent: Element, interface: Interface) -> None:
+    """Each part's module and settings, from which an importer can make equations to trim in the FMU's place."""
+    listed = element(parent, "Parts")
+    for name, part in interface.system.parts.items():
+        settings = {key: part[key] for key in part.given if isinstance(part.members.get(key), Setting)}
+        if not (module := type(part).__module__).startswith("_"):
+            with contextlib.suppress(TypeError):
+                prefix = f"{name}.".removeprefix(interface.prefix)
+                element(listed, "Part", prefix=prefix, module=module, settings=json.dumps(settings))
 
 
 def _add_interface_types(root: Element, version: int, identifier: str, sources: Sequence[str]) -> None:

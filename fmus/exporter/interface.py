@@ -71,7 +71,7 @@ class Interface:
                     f"{name} is a black box ({type(part).__name__}), and only equations can become an FMU."
                 )
         require_connected(system, [path for paths in system.inputs.values() for path in paths])
-        self.system, self._prefix = system, prefix
+        self.system, self.prefix = system, prefix
         self.group = Group(Graph(system), list(system.parts), set(system.outputs.values()))
         self.constants, self.tables = pack(self.group.values().values())
         self.entries: dict[str, Entry] = {}
@@ -99,7 +99,7 @@ class Interface:
     def _add(
         self, name: str, like: Variable, causality: str, area: Area, place: int | None = None, **more: Any
     ) -> Entry:
-        name = printable(name.removeprefix(self._prefix) if causality in ("parameter", "local") else name)
+        name = printable(name.removeprefix(self.prefix) if causality in ("parameter", "local") else name)
         while name in self.entries:
             name += "_"
         variability = more.pop("variability", None) or (
@@ -121,7 +121,7 @@ class Interface:
         self.outputs: dict[Entry, str] = {}
         for name, path in system.outputs.items():
             name += OUT * (name in self.entries)
-            is_state = path in states and name == path.removeprefix(self._prefix)
+            is_state = path in states and name == path.removeprefix(self.prefix)
             area, place = (Area.STATE, states[path]) if is_state else (Area.OUTPUT, places[path])
             variability = "discrete" if path in group.sampled else None
             entry = self._add(name, system.ports[path], "output", area, place.start, variability=variability)
@@ -210,7 +210,7 @@ class Interface:
 
     def connectors(self) -> dict[str, Connector]:
         """The connectors that are whole among the ports, by name."""
-        known = {name.removeprefix(self._prefix): c for name, c in self.system._connectors.items()}
+        known = {name.removeprefix(self.prefix): c for name, c in self.system._connectors.items()}
         ports = {entry.name for entry in [*self.inputs.values(), *self.outputs]}
         return {
             name: connector

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import io
+import json
 import math
 import os
 import re
@@ -91,10 +92,8 @@ class Description:
                 f"{self.label}: cannot read modelDescription.xml: {error or type(error).__name__}"
             ) from error
         self.arrays = dict(self._arrays())
-        self.terminals: dict[str, str] = {}
-        """The variable behind each `terminal.member`."""
         if TERMINALS in archive.names:
-            self.terminals = dict(_members(self._xml(TERMINALS).iterfind("Terminals/Terminal"), ""))
+            self.aliases |= dict(_members(self._xml(TERMINALS).iterfind("Terminals/Terminal"), ""))
 
     @classmethod
     def of_file(cls, file: str | os.PathLike[str]) -> Description:
@@ -126,6 +125,11 @@ class Description:
 
         self.name, self.token = model.modelName or "", root.get("guid") or root.get("instantiationToken") or ""
         self.summary, self.is_ours = model.description or "", model.generationTool == TOOL
+        self.origins: dict[str, tuple[str, dict[str, Any]]] = {
+            part.attrib["prefix"]: (part.attrib["module"], dict(json.loads(part.attrib["settings"])))
+            for part in root.xpath("*/*[@name=$tool or @type=$tool]/Parts/Part", tool=TOOL)
+        }
+        """The module and the settings of each part of our own FMUs, by the prefix of its variables."""
         defaults = root.find("DefaultExperiment")
         self.experiment = {} if defaults is None else {key: float(value) for key, value in defaults.items()}
         bases = {unit.get("name"): unit.find("BaseUnit") for unit in root.iterfind("UnitDefinitions/Unit")}
@@ -134,7 +138,9 @@ class Description:
         negated = {v.get("name") for v in root.iterfind("ModelVariables/ScalarVariable[@alias='negatedAlias']")}
         if sum(math.prod(v.shape) for v in model.modelVariables) > MAX_VALUES:
             raise InputError(f"{self.label}: it has more than the limit of {MAX_VALUES} values.")
-        self.variables = {v.name: self._variable(v, v.name in negated) for v in model.modelVariables}
+        self.variables = {v.name: self._variable(v, v.name in negated) for v in model.modelVariables if not v.alias}
+        self.aliases = {v.name: v.alias.name for v in model.modelVariables if v.alias}
+        """The variable behind each alias of FMI 3, and behind each `terminal.member`."""
 
         self.states = [
             (self.variables[u.variable.derivative.name], self.variables[u.variable.name])
@@ -215,8 +221,8 @@ class Description:
                     yield name, array
 
     def find(self, name: str) -> Variable | None:
-        """A variable or an array by its name, or by that of a terminal's member."""
-        name = name if name in self.variables or name in self.arrays else self.terminals.get(name, name)
+        """A variable or an array by its name, by an alias, or as a terminal's member."""
+        name = name if name in self.variables or name in self.arrays else self.aliases.get(name, name)
         return self.variables.get(name) or self.arrays.get(name)
 
     def with_units(self, given: Mapping[str, units.Reading]) -> Description:

@@ -123,7 +123,7 @@ class Fmu(BlackBox):
             if variable.settable and not (is_port and variable.causality == "input"):
                 self._starts[variable.name] = StartValue(variable)
         for name in self.given.keys() - self._starts.keys() - self._bound.keys():
-            other = self._variables.get(name) or description.arrays.get(name)
+            other = self._variables.get(name) or description.find(name)
             if other and other.settable:
                 self._starts[name] = StartValue(other)
 
@@ -155,7 +155,7 @@ class Fmu(BlackBox):
 
     def _mapped_ports(self) -> Iterator[tuple[str, Variable]]:
         description = self._description
-        known = [*description.terminals, *description.arrays, *description.variables]
+        known = [*description.aliases, *description.arrays, *description.variables]
 
         def port(name: str) -> Variable | None:
             found = description.find(name)

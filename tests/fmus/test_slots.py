@@ -54,6 +54,14 @@ def test_values_of_the_fmu_and_of_the_file_both_reach_the_trim(tmp_path, compone
     assert result["z"] == pytest.approx(fused["z"], abs=1e-5)
 
 
+def test_an_fmu_of_another_model_than_the_one_that_it_replaces_starts_trimmed(tmp_path):
+    electric = load("saloon", {"driveline.model": "electric", "start.speed": 25})
+    path = export(electric, tmp_path / "electric.fmu", component="driveline", fmi=2)
+    result = load("saloon", {"driveline.fmu": path, "start.speed": 25}).simulate(stop=0.5)
+    assert result["throttle"] == pytest.approx(electric.simulate(stop=0.5)["throttle"], abs=1e-4)
+    assert np.abs(result["ax"]).max() < 1e-3
+
+
 def test_one_wheel_may_have_an_fmu_but_not_a_share_of_one(lane_change, tmp_path):
     one, every = (export(lane_change[0], tmp_path / f"{name}.fmu", component=name) for name in ("brake.fl", "brake"))
     parts = load("saloon", {"brake.rr.fmu": one}).parts
