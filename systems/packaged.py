@@ -33,7 +33,6 @@ def _lone_fmu(path: Path, overrides: Sequence[Layer]) -> tuple[System, dict[str,
     """The keys are the FMU's own names, and so are the channels."""
     from fmus import Fmu
     from fmus.importer.description import Description
-    from fmus.importer.instance import step_limits
 
     description = Description.of_file(path)
     parameters, options = imported.settings_of(tables(overrides, without=["simulation"]))
@@ -45,7 +44,7 @@ def _lone_fmu(path: Path, overrides: Sequence[Layer]) -> tuple[System, dict[str,
     system = System(path.stem).add(path.stem, fmu)
     for port in [*fmu.inputs, *fmu.outputs]:
         system.expose(port, f"{path.stem}.{port}")
-    experiment, fixed = description.experiment, step_limits(fmu)[1]
+    experiment, fixed = description.experiment, fmu._step_limits()[1]
     step = fixed if fixed and math.isfinite(fixed) else experiment.get("stepSize")
     return system, {"start": experiment.get("startTime"), "stop": experiment.get("stopTime"), "step": step}
 

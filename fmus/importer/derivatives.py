@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from cosim.parameters import Array
 from cosim.unit import Status
 from fmus.importer.description import Variable
-from fmus.importer.instance import Instance, _pointer, _references
+from fmus.importer.host import pointer, reference_list
+from fmus.importer.instance import Instance
 
 
 def _sides(unit: Instance) -> tuple[list[Variable], list[Variable]]:
@@ -27,10 +28,12 @@ def exact(unit: Instance) -> Array:
     """From directional derivatives."""
     unknowns, knowns = _sides(unit)
     rows, columns = _is_real(unknowns), _is_real(knowns)
-    references = [part for side in (unknowns, knowns) for part in _references([v for v in side if _is_real([v]).all()])]
+    references = [
+        part for side in (unknowns, knowns) for part in reference_list([v for v in side if _is_real([v]).all()])
+    ]
     jacobian, change = np.zeros((rows.size, columns.size)), np.zeros(rows.sum())
     for column, seed in zip(np.flatnonzero(columns), np.eye(columns.sum()), strict=True):
-        vectors = _pointer(seed), *unit._sizes(seed.size), _pointer(change), *unit._sizes(change.size)
+        vectors = pointer(seed), *unit._sizes(seed.size), pointer(change), *unit._sizes(change.size)
         unit._call("GetDirectionalDerivative", *references, *vectors)
         jacobian[rows, column] = change
     inputs, outputs = np.split(unit._arrays["factors"], [unit.struct.inputs])
@@ -52,7 +55,7 @@ def differenced(unit: Instance) -> Array:
         if unit.struct.evaluate(byref(unit.struct), unit._progress.time) == Status.FAILED:
             raise unit.failure()
         if count:
-            unit._call("GetDerivatives", _pointer(rates), c_size_t(count))
+            unit._call("GetDerivatives", pointer(rates), c_size_t(count))
         return np.concatenate([rates, unit.y])
 
     center = np.concatenate([unit.continuous_states(), unit.u[:inputs]])

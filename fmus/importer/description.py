@@ -132,11 +132,14 @@ class Description:
         """The module and the settings of each part of our own FMUs, by the prefix of its variables."""
         defaults = root.find("DefaultExperiment")
         self.experiment = {} if defaults is None else {key: float(value) for key, value in defaults.items()}
+        self.internal_step = float(self.interfaces.get("co-simulation", {}).get("fixedInternalStepSize", 0))
         bases = {unit.get("name"): unit.find("BaseUnit") for unit in root.iterfind("UnitDefinitions/Unit")}
         self._bases = {name: dict(base.attrib) for name, base in bases.items() if base is not None}
         self._units: dict[str | None, units.Reading] = {}
         negated = {v.get("name") for v in root.iterfind("ModelVariables/ScalarVariable[@alias='negatedAlias']")}
-        if sum(math.prod(v.shape) for v in model.modelVariables) > MAX_VALUES:
+        if min([model.numberOfEventIndicators, *(size for v in model.modelVariables for size in v.shape)]) < 0:
+            raise InputError(f"{self.label}: it gives a negative size.")
+        if sum(math.prod(v.shape) for v in model.modelVariables) + model.numberOfEventIndicators > MAX_VALUES:
             raise InputError(f"{self.label}: it has more than the limit of {MAX_VALUES} values.")
         self.variables = {v.name: self._variable(v, v.name in negated) for v in model.modelVariables if not v.alias}
         self.aliases = {v.name: v.alias.name for v in model.modelVariables if v.alias}

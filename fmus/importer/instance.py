@@ -1,138 +1,51 @@
-"""A running FMU: the Python side of `c/host.h`."""
+"""A running FMU: all that happens once in a run. `c/host.c` does the steps."""
 
 from __future__ import annotations
 
 import ctypes
-import functools
 import itertools
-import logging
 import math
+import os
 import tempfile
 import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
-from ctypes import byref, c_double, c_int, c_size_t, c_void_p
+from ctypes import byref, c_double, c_size_t, c_void_p
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cosim import compiler
 from cosim.errors import CosimWarning, InputError, SimulationError
 from cosim.parameters import Array
 from cosim.ports import layout, scalar_names
-from cosim.unit import Status, Unit, UnitStruct
+from cosim.unit import Status, Unit
 from fmus.importer.description import TYPES, Variable
+from fmus.importer.host import (
+    BAD_INPUT,
+    CHATTER,
+    FATAL,
+    FUNCTIONS,
+    STATUSES,
+    STEP_SIZE,
+    WARNING,
+    Batch,
+    Callbacks,
+    Callbacks1,
+    Host,
+    Progress,
+    address,
+    listeners,
+    pointer,
+    reference_list,
+    runtime,
+)
 from fmus.importer.library import Library
 
 if TYPE_CHECKING:
     from fmus.importer.part import Fmu
 
-# The functions that host.c calls, by their names in FMI 2. Then the other causes of a failure.
-FUNCTIONS = (
-    *("DoStep", "SetRealInputDerivatives", "GetBooleanStatus", "GetRealStatus", "GetFMUstate", "SetFMUstate"),
-    *("EnterEventMode", "NewDiscreteStates", "EnterContinuousTimeMode", "SetTime", "SetContinuousStates"),
-    *("GetContinuousStates", "GetDerivatives", "GetEventIndicators", "GetNominalsOfContinuousStates"),
-    *("CompletedIntegratorStep", "GetDirectionalDerivative"),
-)
-SET_INPUTS, GET_OUTPUTS, BAD_INPUT, STEP_SIZE, CHATTER = range(len(FUNCTIONS), len(FUNCTIONS) + 5)
-WARNING, DISCARD, ERROR, FATAL = range(1, 5)
-STATUSES = {DISCARD: "Discard", ERROR: "Error", FATAL: "Fatal", 5: "Pending"}
-SAVES = ("canGetAndSetFMUstate", "canGetAndSetFMUState")
-DIFFERENTIATES = ("providesDirectionalDerivative", "providesDirectionalDerivatives")
-MAX_MESSAGES = 20
 TOLERANCE = 1e-6
-
-log = logging.getLogger("cosim")
-Report = ctypes.CFUNCTYPE(None, c_void_p, c_int, ctypes.c_char_p)
-# Whom a message is from, by the pointer that comes with it. The newest instance gets those with an unknown one.
-_listeners: dict[int | None, list[tuple[int, str]]] = {}
-
-
-class Batch(ctypes.Structure):
-    _fields_ = (
-        *((name, c_void_p) for name in ("call", "references", "places")),
-        *((name, c_int) for name in ("type", "count", "size", "discrete", "plain")),
-    )
-
-
-class Progress(ctypes.Structure):
-    _fields_ = (*((name, c_double) for name in ("time", "next_event", "step")), ("mode", c_int), ("events", c_int))
-
-
-class Host(ctypes.Structure):
-    _fields_ = (
-        ("unit", UnitStruct),
-        *((name, c_void_p) for name in ("instance", "state")),
-        ("functions", c_void_p * len(FUNCTIONS)),
-        *((name, c_void_p) for name in ("inputs", "outputs", "progress", "saved", "sent", "x", "indicators")),
-        *((name, c_void_p) for name in ("nominals", "factors", "offsets", "work", "buffer")),
-        *((name, c_double) for name in ("tolerance", "origin", "saved_at")),
-        *((name, c_int) for name in ("bytes", "input_batches", "output_batches", "version", "states")),
-        *((name, c_int) for name in ("indicator_count", "exchange", "direct", "uses_events", "fixed")),
-        *((name, c_int) for name in ("snapshots", "failed", "status", "place", "warned")),
-    )
-
-
-class Callbacks(ctypes.Structure):
-    """Those of FMI 2. FMI 1 has the first four."""
-
-    _fields_ = tuple((name, c_void_p) for name in ("log", "allocate", "release", "finished", "environment"))
-
-
-class Callbacks1(ctypes.Structure):
-    _fields_ = Callbacks._fields_[:4]
-
-
-def _report(owner: int | None, status: int, message: bytes) -> None:
-    text = " ".join(message.decode(errors="replace").split())
-    heard = _listeners.get(owner, next(reversed(_listeners.values()), []))
-    if status < WARNING:
-        log.debug("%s", text)
-    elif (status, text) not in heard:
-        heard.append((status, text))
-        del heard[MAX_MESSAGES // 2 : -MAX_MESSAGES // 2]
-
-
-_REPORT = Report(_report)
-
-
-@functools.cache
-def _runtime() -> ctypes.CDLL:
-    sources = {path.name: path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("c/*.[ch]"))}
-    library = compiler.load(compiler.build(repr(sources), lambda: sources))
-    c_void_p.in_dll(library, "host_report").value = _address(_REPORT)
-    return library
-
-
-def _address(function: Any) -> int | None:
-    return ctypes.cast(function, c_void_p).value
-
-
-def _pointer(array: np.ndarray) -> Any:
-    return array.ctypes.data_as(c_void_p)
-
-
-def can(fmu: Fmu, *flags: str) -> bool:
-    """Whether the FMU sets one of these capability flags."""
-    return any(fmu._description.interfaces[fmu._interface].get(flag, "").strip() in ("true", "1") for flag in flags)
-
-
-def step_limits(fmu: Fmu) -> tuple[int, float | None]:
-    """The `max_order` and the `fixed_step` of the FMU's unit."""
-    if fmu._interface == "model-exchange":
-        return 2, None
-    # Before FMI 3 an FMU cannot say which derivatives it takes, and some fail on the second.
-    order = (
-        2
-        if can(fmu, "providesIntermediateUpdate")
-        else can(fmu, "canInterpolateInputs") * (1 + fmu._description.is_ours)
-    )
-    if can(fmu, "canHandleVariableCommunicationStepSize"):
-        return order, None
-    internal = fmu._description.interfaces[fmu._interface].get("fixedInternalStepSize")
-    step = float(internal or fmu._description.experiment.get("stepSize", 0))
-    return order, step if step > 0 else math.inf
 
 
 class Saved:
@@ -154,7 +67,7 @@ class Instance(Unit):
         self._messages: list[tuple[int, str]] = []
         self._states: dict[int, c_void_p] = {}
         self._stepping = self._broken = self._warned = False
-        self.max_order, self.fixed_step = step_limits(fmu)
+        self.max_order, self.fixed_step = fmu._step_limits()
         self._allocate()
         paths = [{f"{name}.{key}": port for key, port in ports.items()} for ports in (fmu.inputs, fmu.outputs)]
         super().__init__(name, self._host.unit, *paths)
@@ -200,7 +113,7 @@ class Instance(Unit):
             setattr(host.unit if key in ("u", "y") else host, key, array.ctypes.data)
         host.unit.inputs, host.unit.outputs, host.bytes = inputs, outputs, self._memory.nbytes
         host.direct = host.exchange or self._version == 3 or any(fmu.feedthrough().values())
-        host.uses_events = host.exchange or (self._version == 3 and can(fmu, "hasEventMode"))
+        host.uses_events = host.exchange or (self._version == 3 and fmu._can("hasEventMode"))
         host.fixed, host.tolerance = self.fixed_step is not None, description.experiment.get("tolerance") or TOLERANCE
         self._progress = Progress.from_address(host.progress)
         self._progress.step = self.fixed_step if self.fixed_step and math.isfinite(self.fixed_step) else 0
@@ -208,9 +121,9 @@ class Instance(Unit):
     def _connect(self) -> None:
         """Hand host.c the functions that it will call. The FMU may lack any other."""
         fmu, host = self.fmu, self._host
-        completes = can(fmu, "needsCompletedIntegratorStep")
+        completes = fmu._can("needsCompletedIntegratorStep")
         if self._version == 2:
-            completes = not can(fmu, "completedIntegratorStepNotNeeded")
+            completes = not fmu._can("completedIntegratorStepNotNeeded")
         required = {
             "DoStep": not host.exchange,
             **dict.fromkeys(("EnterEventMode", "NewDiscreteStates", "EnterContinuousTimeMode"), host.uses_events),
@@ -220,19 +133,19 @@ class Instance(Unit):
             "CompletedIntegratorStep": host.exchange and completes,
         }
         offered = {
-            "SetRealInputDerivatives": can(fmu, "canInterpolateInputs"),
-            **dict.fromkeys(("GetFMUstate", "SetFMUstate"), can(fmu, *SAVES)),
-            "GetDirectionalDerivative": can(fmu, *DIFFERENTIATES),
+            "SetRealInputDerivatives": fmu._can("canInterpolateInputs"),
+            **dict.fromkeys(("GetFMUstate", "SetFMUstate"), fmu._saves()),
+            "GetDirectionalDerivative": fmu._differentiates(),
         }
         for index, name in enumerate(FUNCTIONS):
             if required.get(name, offered.get(name, True)):
                 find = self._library.required if name in required else self._library.optional
                 is_step_mode = name == "EnterContinuousTimeMode" and not host.exchange
-                host.functions[index] = _address(find("EnterStepMode" if is_step_mode else name))
+                host.functions[index] = address(find("EnterStepMode" if is_step_mode else name))
         self._kept: list[Any] = []
         host.inputs, host.input_batches = self._batches("Set", fmu.inputs)
         host.outputs, host.output_batches = self._batches("Get", fmu.outputs)
-        _runtime().host_connect(byref(host))
+        runtime().host_connect(byref(host))
 
     def _access(self, variable: Variable) -> tuple[str, str]:
         """The type in the names of the functions that get and set a variable, and the type in memory."""
@@ -254,7 +167,7 @@ class Instance(Unit):
             keys = list(group)
             references = np.array([r for key in keys for r in self.fmu._bound[key].references], dtype=np.uint32)
             entries = np.concatenate([np.arange(places[k].start, places[k].stop) for k in keys], dtype=np.intc)
-            call = _address(self._library.required(verb + name))
+            call = address(self._library.required(verb + name))
             unscaled = all(self.fmu._bound[key].unit[1:] == (1, 0) for key in keys)
             plain = TYPES[stored] == "Float64" and unscaled and bool((np.diff(entries) == 1).all())
             sizes = stored, references.size, entries.size, discrete, plain
@@ -263,39 +176,34 @@ class Instance(Unit):
         self._kept.append((Batch * len(batches))(*batches))
         return ctypes.addressof(self._kept[-1]), len(batches)
 
-    def _listen(self, pointer: int, cleanup: ExitStack) -> None:
-        _listeners[pointer] = self._messages
-        cleanup.callback(_listeners.pop, pointer, None)
+    def _listen(self, owner: int, cleanup: ExitStack) -> None:
+        listeners[owner] = self._messages
+        cleanup.callback(listeners.pop, owner, None)
 
     def _instantiate(self, folder: Path) -> None:
-        host, runtime, description = self._host, _runtime(), self.fmu._description
-        names, environment = (
-            (self.name.encode(errors="replace"), description.token.encode()),
-            c_void_p(ctypes.addressof(host)),
-        )
-        shared = [_address(f) for f in (runtime.host_log_before_3, runtime.host_allocate, runtime.host_release)]
+        host, helpers, description = self._host, runtime(), self.fmu._description
+        names = self.name.encode(errors="replace"), description.token.encode()
+        environment = c_void_p(ctypes.addressof(host))
+        shared = [address(f) for f in (helpers.host_log_before_3, helpers.host_allocate, helpers.host_release)]
         self._callbacks = Callbacks(*shared, None, environment)
         arguments: tuple[Any, ...]
         if self._version == 1:
             location = folder.as_uri().encode(), b"application/x-fmu-sharedlibrary"
             name, arguments = "InstantiateSlave", (*names, *location, c_double(0), 0, 0, Callbacks1(*shared), 0)
         elif self._version == 2:
-            location = names[1], (folder / "resources").as_uri().encode()
-            name, arguments = "Instantiate", (names[0], int(not host.exchange), *location, byref(self._callbacks), 0, 0)
+            kind, resources = int(not host.exchange), (folder / "resources").as_uri().encode()
+            name, arguments = "Instantiate", (names[0], kind, names[1], resources, byref(self._callbacks), 0, 0)
         else:
-            arguments = (*names, bytes(folder / "resources" / "_")[:-1], 0, 0)
+            arguments = (*names, os.fsencode(f"{folder / 'resources'}{os.sep}"), 0, 0)
             if host.exchange:
-                name, arguments = "InstantiateModelExchange", (*arguments, environment, runtime.host_log_3)
+                name, arguments = "InstantiateModelExchange", (*arguments, environment, helpers.host_log_3)
             else:
                 modes = host.uses_events, int(host.uses_events and not host.fixed), None, c_size_t(0)
-                update = runtime.host_intermediate_update if self.max_order else None
-                name, arguments = (
-                    "InstantiateCoSimulation",
-                    (*arguments, *modes, environment, runtime.host_log_3, update),
-                )
-        self._free_instance = self._library.required(
-            "FreeSlaveInstance" if self._version == 1 else "FreeInstance", None
-        )
+                update = helpers.host_intermediate_update if self.max_order else None
+                name = "InstantiateCoSimulation"
+                arguments = (*arguments, *modes, environment, helpers.host_log_3, update)
+        free = "FreeSlaveInstance" if self._version == 1 else "FreeInstance"
+        self._free_instance = self._library.required(free, None)
         host.instance = self._library.required(name, c_void_p)(*arguments)
         if not host.instance:
             raise self._error("it could not be instantiated")
@@ -323,8 +231,8 @@ class Instance(Unit):
             values = ((ctypes.c_char_p * len(texts))(*texts),)
             values = ((c_size_t * len(texts))(*map(len, texts)), *values) if name == "Binary" else values
         else:
-            values = (_pointer(np.array(items, dtype=stored.lower())),)
-        self._call(f"Set{name}", *_references([variable]), *values, *self._sizes(len(items)))
+            values = (pointer(np.array(items, dtype=stored.lower())),)
+        self._call(f"Set{name}", *reference_list([variable]), *values, *self._sizes(len(items)))
 
     def _sizes(self, size: int) -> list[c_size_t]:
         """FMI 3 takes the number of values after each array."""
@@ -367,7 +275,7 @@ class Instance(Unit):
         self._pass_on_warnings()
 
     def _run(self, name: str) -> None:
-        if getattr(_runtime(), f"host_{name}")(byref(self._host)) == Status.FAILED:
+        if getattr(runtime(), f"host_{name}")(byref(self._host)) == Status.FAILED:
             raise self.failure()
 
     def failure(self) -> BaseException:
@@ -412,7 +320,7 @@ class Instance(Unit):
     def _get(self, variables: list[Variable]) -> Array:
         values = np.zeros(sum(v.size for v in variables))
         if variables:
-            self._call("GetReal", *_references(variables), _pointer(values), *self._sizes(values.size))
+            self._call("GetReal", *reference_list(variables), pointer(values), *self._sizes(values.size))
         return values
 
     def continuous_states(self) -> Array:
@@ -423,7 +331,7 @@ class Instance(Unit):
         """Model Exchange FMUs and our own take new states during a run."""
         if self._host.exchange:
             self._arrays["x"][:] = states
-            self._call("SetContinuousStates", _pointer(self._arrays["x"]), c_size_t(self._host.states))
+            self._call("SetContinuousStates", pointer(self._arrays["x"]), c_size_t(self._host.states))
             return
         variables = self._state_pairs()[0]
         for variable, values in zip(variables, np.split(states, np.cumsum([v.size for v in variables])), strict=False):
@@ -434,7 +342,7 @@ class Instance(Unit):
         from fmus.importer.derivatives import differenced, exact
 
         self._run("send_inputs")
-        if can(self.fmu, *DIFFERENTIATES):
+        if self.fmu._differentiates():
             return exact(self)
         if self._host.exchange:
             return differenced(self)
@@ -468,8 +376,3 @@ class Instance(Unit):
     def close(self) -> None:
         self._cleanup.close()
         self._pass_on_warnings()
-
-
-def _references(variables: list[Variable]) -> tuple[Any, c_size_t]:
-    references = np.array([reference for v in variables for reference in v.references], dtype=np.uint32)
-    return _pointer(references), c_size_t(references.size)

@@ -21,7 +21,8 @@ from typing import IO, TYPE_CHECKING, Any
 from cosim.errors import CosimError, CosimWarning, SimulationError
 from cosim.parameters import Array
 from cosim.unit import Action, CallbackUnit, Status
-from fmus.importer.instance import SAVES, Instance, _runtime, can, step_limits
+from fmus.importer.host import runtime
+from fmus.importer.instance import Instance
 
 if TYPE_CHECKING:
     from fmus.importer.part import Fmu
@@ -35,12 +36,12 @@ class Isolated(CallbackUnit):
 
     def __init__(self, name: str, fmu: Fmu) -> None:
         super().__init__(name, fmu)
-        self.max_order, self.fixed_step = step_limits(fmu)
-        if not can(fmu, *SAVES):
+        self.max_order, self.fixed_step = fmu._step_limits()
+        if not fmu._saves():
             self.struct.save = self.struct.restore = Action()
         self._timeout, self._deadline, self._late = fmu._timeout, float("inf"), False
         self._tickets, self._dropped = itertools.count(), list[int]()
-        _runtime()
+        runtime()
         with contextlib.ExitStack() as cleanup:
             folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cosim-fmu-", ignore_cleanup_errors=True))
             self._process = subprocess.Popen(
@@ -197,7 +198,7 @@ def _serve() -> None:
         try:
             if method == "prepare":
                 fmu = Fmu(*arguments[:2], **arguments[2])
-                _runtime()
+                runtime()
             elif method == "open":
                 unit = Instance(arguments[0], fmu, arguments[1])
                 result = unit.state_names

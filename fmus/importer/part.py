@@ -208,11 +208,31 @@ class Fmu(BlackBox):
         """A copy with other start values."""
         return type(self)(self._description, {**self.given, **changes}, **self._options)
 
+    def _can(self, *flags: str) -> bool:
+        """Whether the FMU sets one of these capability flags."""
+        return any(self._description.interfaces[self._interface].get(f, "").strip() in ("true", "1") for f in flags)
+
+    def _saves(self) -> bool:
+        return self._can("canGetAndSetFMUstate", "canGetAndSetFMUState")
+
+    def _differentiates(self) -> bool:
+        return self._can("providesDirectionalDerivative", "providesDirectionalDerivatives")
+
+    def _step_limits(self) -> tuple[int, float | None]:
+        """The `max_order` and the `fixed_step` of its unit."""
+        if self._interface == "model-exchange":
+            return 2, None
+        # Before FMI 3 an FMU cannot say which derivatives it takes, and some fail on the second.
+        order = self._can("canInterpolateInputs") * (1 + self._description.is_ours)
+        order = 2 if self._can("providesIntermediateUpdate") else order
+        if self._can("canHandleVariableCommunicationStepSize"):
+            return order, None
+        step = self._description.internal_step or self._description.experiment.get("stepSize", 0)
+        return order, step if step > 0 else math.inf
+
     def _differentiable(self) -> Self:
         """This part, or a copy on Model Exchange if only that interface can give it a Jacobian."""
-        from fmus.importer.instance import DIFFERENTIATES, can
-
-        if can(self, *DIFFERENTIATES) or "model-exchange" not in self._description.interfaces:
+        if self._differentiates() or "model-exchange" not in self._description.interfaces:
             return self
         twin = type(self)(self._description, self.given, **{**self._options, "interface": "model-exchange"})
         twin.stand_in = self.stand_in

@@ -121,8 +121,10 @@ static int start(fmu *f) {
 }
 
 static int solver_failure(const fmu *f) {
-  if (f->solver->unsolved >= 0) return fmu_fail(f, "An algebraic loop has no solution: %.3g is left.", f->solver->residual);
-  return fmu_fail(f, "The state %s diverged. Try a smaller simulation.substep.", name_at(FMU_STATE, f->solver->culprit));
+  if (f->solver->unsolved >= 0)
+    return fmu_fail(f, "An algebraic loop has no solution: %.3g is left.", f->solver->residual);
+  return fmu_fail(f, "The state %s diverged. Try a smaller simulation.substep.",
+                  name_at(FMU_STATE, f->solver->culprit));
 }
 
 /* Bring an area up to date. */
@@ -154,14 +156,17 @@ int fmu_set_time(fmu *f, double time) {
 
 static int change_mode(fmu *f, int from, int to) {
   static const char *const names[] = {"just instantiated", "being initialized", "running", "terminated"};
-  if (f->memory->mode != from) return fmu_fail(f, "This call is not allowed while the FMU is %s.", names[f->memory->mode]);
+  if (f->memory->mode != from)
+    return fmu_fail(f, "This call is not allowed while the FMU is %s.", names[f->memory->mode]);
   f->memory->mode = to;
   return FMU_OK;
 }
 
 int fmu_enter_initialization(fmu *f) { return change_mode(f, INSTANTIATED, INITIALIZING); }
 
-int fmu_exit_initialization(fmu *f) { return change_mode(f, INITIALIZING, RUNNING) ? FMU_ERROR : refresh(f, FMU_STATE); }
+int fmu_exit_initialization(fmu *f) {
+  return change_mode(f, INITIALIZING, RUNNING) ? FMU_ERROR : refresh(f, FMU_STATE);
+}
 
 int fmu_terminate(fmu *f) { return change_mode(f, RUNNING, TERMINATED); }
 
@@ -176,7 +181,8 @@ static inline const fmu_variable *find(const fmu *f, unsigned reference, int typ
 }
 
 /* The first of them, if the references are to real scalars that lie side by side, as is usual. */
-static inline const fmu_variable *find_run(const fmu *f, int type, const unsigned *references, size_t count, size_t size) {
+static inline const fmu_variable *find_run(const fmu *f, int type, const unsigned *references, size_t count,
+                                           size_t size) {
   if (type != FMU_REAL || !count || count != size || references[0] >= (unsigned)TABLES.variable_count) return NULL;
   const fmu_variable *first = TABLES.variables + references[0];
   unsigned apart = count > (size_t)first->run;
@@ -189,7 +195,8 @@ int fmu_get(fmu *f, int type, const unsigned *references, size_t count, void *va
   int status = FMU_OK, entries, fresh = -1;
   const fmu_variable *first = find_run(f, type, references, count, size);
   if (first) {
-    if ((status = refresh(f, first->area)) != FMU_ERROR) memcpy(values, f->areas[(int)first->area] + first->place, size * sizeof(double));
+    if ((status = refresh(f, first->area)) != FMU_ERROR)
+      memcpy(values, f->areas[(int)first->area] + first->place, size * sizeof(double));
     return status;
   }
   for (size_t i = 0, n = 0; i < count; i++) {
@@ -216,7 +223,8 @@ static int admit(fmu *f, const fmu_variable *v, double value) {
   if (f->memory->mode >= RUNNING && value != f->areas[FMU_PARAMETER][v->place])
     return fmu_fail(f, "%s cannot be set after initialization.", v->name);
   const fmu_parameter *p = TABLES.parameters + v->place;
-  if (!(isfinite(value) && value >= p->min && value <= p->max)) return fmu_fail(f, "%s = %g is out of range.", v->name, value);
+  if (!(isfinite(value) && value >= p->min && value <= p->max))
+    return fmu_fail(f, "%s = %g is out of range.", v->name, value);
   f->memory->started = f->memory->mode >= RUNNING;
   return FMU_OK;
 }

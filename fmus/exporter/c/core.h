@@ -86,8 +86,8 @@ int fmu_terminate(fmu *);
 int fmu_get(fmu *, int type, const unsigned *references, size_t count, void *values, size_t size);
 int fmu_set(fmu *, int type, const unsigned *references, size_t count, const void *values, size_t size);
 int fmu_set_input_derivative(fmu *, unsigned reference, int order, double value);
-int fmu_differentiate(fmu *, const unsigned *unknowns, size_t unknown_count, const unsigned *knowns,
-                      size_t known_count, const double *seed, size_t seed_size, double *change, size_t change_size);
+int fmu_differentiate(fmu *, const unsigned *unknowns, size_t unknown_count, const unsigned *knowns, size_t known_count,
+                      const double *seed, size_t seed_size, double *change, size_t change_size);
 
 int fmu_step(fmu *, double time, double step);
 

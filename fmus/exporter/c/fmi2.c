@@ -19,12 +19,15 @@ static fmi2Status unsupported(fmi2Component c, const char *name) { return fmu_fa
 
 const char *fmi2GetTypesPlatform(void) { return fmi2TypesPlatform; }
 const char *fmi2GetVersion(void) { return fmi2Version; }
-fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count, const fmi2String categories[]) { return fmi2OK; }
+fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count, const fmi2String categories[]) {
+  return fmi2OK;
+}
 
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
                               const fmi2CallbackFunctions *callbacks, fmi2Boolean visible, fmi2Boolean logging) {
   fmu_importer importer = {.log = log_message, .version = 2};
-  if (callbacks) importer.environment = callbacks->componentEnvironment, importer.logger = (void (*)(void))callbacks->logger;
+  if (callbacks)
+    importer.environment = callbacks->componentEnvironment, importer.logger = (void (*)(void))callbacks->logger;
   return fmu_new(name, guid, resources, importer);
 }
 
@@ -40,12 +43,12 @@ fmi2Status fmi2ExitInitializationMode(fmi2Component c) { return fmu_exit_initial
 fmi2Status fmi2Terminate(fmi2Component c) { return fmu_terminate(c); }
 fmi2Status fmi2Reset(fmi2Component c) { return fmu_reset(c); }
 
-#define ACCESS(Type, type)                                                                     \
+#define ACCESS(Type, type)                                                                       \
   fmi2Status fmi2Get##Type(fmi2Component c, References r, size_t n, fmi2##Type values[]) {       \
-    return fmu_get(c, type, r, n, values, n);                                                  \
-  }                                                                                            \
+    return fmu_get(c, type, r, n, values, n);                                                    \
+  }                                                                                              \
   fmi2Status fmi2Set##Type(fmi2Component c, References r, size_t n, const fmi2##Type values[]) { \
-    return fmu_set(c, type, r, n, values, n);                                                  \
+    return fmu_set(c, type, r, n, values, n);                                                    \
   }
 ACCESS(Real, FMU_REAL)
 ACCESS(Integer, FMU_INTEGER)
@@ -97,8 +100,12 @@ fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean final, fmi2B
 
 fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time) { return fmu_set_time(c, time); }
 fmi2Status fmi2SetContinuousStates(fmi2Component c, const fmi2Real x[], size_t n) { return fmu_set_states(c, x, n); }
-fmi2Status fmi2GetContinuousStates(fmi2Component c, fmi2Real x[], size_t n) { return fmu_get_vector(c, FMU_STATE, x, n); }
-fmi2Status fmi2GetDerivatives(fmi2Component c, fmi2Real rates[], size_t n) { return fmu_get_vector(c, FMU_RATE, rates, n); }
+fmi2Status fmi2GetContinuousStates(fmi2Component c, fmi2Real x[], size_t n) {
+  return fmu_get_vector(c, FMU_STATE, x, n);
+}
+fmi2Status fmi2GetDerivatives(fmi2Component c, fmi2Real rates[], size_t n) {
+  return fmu_get_vector(c, FMU_RATE, rates, n);
+}
 fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real indicators[], size_t n) { return fmi2OK; }
 
 fmi2Status fmi2GetNominalsOfContinuousStates(fmi2Component c, fmi2Real nominals[], size_t n) {
@@ -118,11 +125,14 @@ fmi2Status fmi2SetRealInputDerivatives(fmi2Component c, References r, size_t n, 
   return worst;
 }
 
-fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, References r, size_t n, const fmi2Integer orders[], fmi2Real values[]) {
+fmi2Status fmi2GetRealOutputDerivatives(fmi2Component c, References r, size_t n, const fmi2Integer orders[],
+                                        fmi2Real values[]) {
   return unsupported(c, __func__);
 }
 
-fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean final) { return fmu_step(c, time, step); }
+fmi2Status fmi2DoStep(fmi2Component c, fmi2Real time, fmi2Real step, fmi2Boolean final) {
+  return fmu_step(c, time, step);
+}
 fmi2Status fmi2CancelStep(fmi2Component c) { return unsupported(c, __func__); }
 
 fmi2Status fmi2GetStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Status *value) { return fmi2Discard; }

@@ -26,7 +26,8 @@ static FILE *open_tables(const char *folder, int escaped) {
   char *path = malloc(strlen(folder) + sizeof file_name), *end = path;
   if (!path) return NULL;
   for (const unsigned char *c = (const unsigned char *)folder; *c; c++) {
-    if (escaped && *c == '%' && isxdigit(c[1]) && isxdigit(c[2])) *end++ = (char)(16 * hex_digit(c[1]) + hex_digit(c[2])), c += 2;
+    if (escaped && *c == '%' && isxdigit(c[1]) && isxdigit(c[2]))
+      *end++ = (char)(16 * hex_digit(c[1]) + hex_digit(c[2])), c += 2;
     else *end++ = (char)*c;
   }
   strcpy(end, file_name);

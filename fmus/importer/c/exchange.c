@@ -9,15 +9,15 @@
 #define VECTOR (void *, double *, size_t)
 
 static const double node[STAGES] = {0, 1. / 5, 3. / 10, 4. / 5, 8. / 9, 1, 1};
-static const double weight[STAGES][STAGES - 1] = {
-    {0},
-    {1. / 5},
-    {3. / 40, 9. / 40},
-    {44. / 45, -56. / 15, 32. / 9},
-    {19372. / 6561, -25360. / 2187, 64448. / 6561, -212. / 729},
-    {9017. / 3168, -355. / 33, 46732. / 5247, 49. / 176, -5103. / 18656},
-    {35. / 384, 0, 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84}};
-static const double error_weight[STAGES] = {71. / 57600, 0, -71. / 16695, 71. / 1920, -17253. / 339200, 22. / 525, -1. / 40};
+static const double weight[STAGES][STAGES - 1] = {{0},
+                                                  {1. / 5},
+                                                  {3. / 40, 9. / 40},
+                                                  {44. / 45, -56. / 15, 32. / 9},
+                                                  {19372. / 6561, -25360. / 2187, 64448. / 6561, -212. / 729},
+                                                  {9017. / 3168, -355. / 33, 46732. / 5247, 49. / 176, -5103. / 18656},
+                                                  {35. / 384, 0, 500. / 1113, 125. / 192, -2187. / 6784, 11. / 84}};
+static const double error_weight[STAGES] = {71. / 57600,      0,         -71. / 16695, 71. / 1920,
+                                            -17253. / 339200, 22. / 525, -1. / 40};
 
 /* The work holds the slopes, then the states and the indicators at the end of a trial step. */
 static double *trial_states(const host *h) { return h->work + STAGES * h->states; }
@@ -54,7 +54,8 @@ static int attempt(host *h, double to, double *error) {
       if (!isfinite(x[i] = h->x[i] + step * slope)) return COSIM_OK;
     }
     if (CALL(h, SET_TIME, (void *, double), h->instance, time) || (h->unit.order && host_send(h, time - h->origin)) ||
-        (n && (CALL(h, SET_STATES, VECTOR, h->instance, x, n) || CALL(h, GET_RATES, VECTOR, h->instance, h->work + stage * n, n))))
+        (n && (CALL(h, SET_STATES, VECTOR, h->instance, x, n) ||
+               CALL(h, GET_RATES, VECTOR, h->instance, h->work + stage * n, n))))
       return h->failed != BAD_INPUT && h->status == FMI_DISCARD ? COSIM_OK : COSIM_FAILED;
   }
   double sum = 0;

@@ -13,10 +13,16 @@
 #define MAX_EVENTS 100000
 
 /* In the order of TYPES in description.py, each with the open interval that it holds. */
-#define TYPES(X)                                                                                      \
-  X(1, float, -INFINITY, INFINITY) X(2, int8_t, -129, 128) X(3, uint8_t, -1, 256)                     \
-  X(4, int16_t, -32769, 32768) X(5, uint16_t, -1, 65536) X(6, int32_t, -0x1p31 - 1, 0x1p31)           \
-  X(7, uint32_t, -1, 0x1p32) X(8, int64_t, -0x1p63, 0x1p63) X(9, uint64_t, -1, 0x1p64)
+#define TYPES(X)                     \
+  X(1, float, -INFINITY, INFINITY)   \
+  X(2, int8_t, -129, 128)            \
+  X(3, uint8_t, -1, 256)             \
+  X(4, int16_t, -32769, 32768)       \
+  X(5, uint16_t, -1, 65536)          \
+  X(6, int32_t, -0x1p31 - 1, 0x1p31) \
+  X(7, uint32_t, -1, 0x1p32)         \
+  X(8, int64_t, -0x1p63, 0x1p63)     \
+  X(9, uint64_t, -1, 0x1p64)
 #define DOUBLE 0
 #define FLOAT 1
 
@@ -35,9 +41,9 @@ static int receive(host *h) {
     if (transfer(h, b, b->plain ? h->unit.y + b->places[0] : h->buffer, GET_OUTPUTS)) return COSIM_FAILED;
     if (b->plain) continue;
     switch (b->type) {
-#define READ(code, type, low, high)                                                \
-  case code:                                                                       \
-    for (int i = 0, p; i < b->size; i++)                                           \
+#define READ(code, type, low, high)                                                      \
+  case code:                                                                             \
+    for (int i = 0, p; i < b->size; i++)                                                 \
       p = b->places[i], h->unit.y[p] = ((type *)h->buffer)[i] * factors[p] + offsets[p]; \
     break;
       READ(DOUBLE, double, , )
@@ -62,7 +68,8 @@ static inline int differs(const host *h, const batch *b, double ahead) {
 static int store(void *buffer, int type, int index, double value) {
   switch (type) {
 #define WRITE(code, type, low, high) \
-  case code: return value > low && value < high ? (((type *)buffer)[index] = (type)value, 1) : (((type *)buffer)[index] = 0, 0);
+  case code:                         \
+    return value > low && value < high ? (((type *)buffer)[index] = (type)value, 1) : (((type *)buffer)[index] = 0, 0);
     TYPES(WRITE)
   }
   return 0;
@@ -92,7 +99,8 @@ static inline int send_plain(host *h, const batch *b) {
 
 static inline int send_kind(host *h, int discrete, double ahead) {
   for (const batch *b = h->inputs; b < h->inputs + h->input_batches; b++)
-    if (b->discrete == discrete && (b->plain && !ahead ? send_plain(h, b) : differs(h, b, ahead) && send_batch(h, b, ahead)))
+    if (b->discrete == discrete &&
+        (b->plain && !ahead ? send_plain(h, b) : differs(h, b, ahead) && send_batch(h, b, ahead)))
       return COSIM_FAILED;
   return COSIM_OK;
 }
@@ -113,13 +121,16 @@ static int finish(host *h, double time) {
 
 /* Update the discrete states until they rest, and leave Event Mode. */
 static int settle(host *h) {
-  struct { int again, terminate, nominals, states, timed; double next; } info = {.again = 1};
+  struct {
+    int again, terminate, nominals, states, timed;
+    double next;
+  } info = {.again = 1};
   for (int iteration = 0; info.again; iteration++) {
     if (iteration == MAX_ITERATIONS) return h->failed = CHATTER, COSIM_FAILED;
     if (h->version == 3) {
       bool f[5] = {0};
-      if (CALL(h, UPDATE, (void *, bool *, bool *, bool *, bool *, bool *, double *), h->instance, f, f + 1, f + 2, f + 3,
-               f + 4, &info.next))
+      if (CALL(h, UPDATE, (void *, bool *, bool *, bool *, bool *, bool *, double *), h->instance, f, f + 1, f + 2,
+               f + 3, f + 4, &info.next))
         return COSIM_FAILED;
       info.again = f[0], info.terminate = f[1], info.timed = f[4];
     } else if (CALL(h, UPDATE, (void *, void *), h->instance, &info)) {
@@ -175,10 +186,12 @@ static int step_before_3(host *h, double time, double step) {
   enum { LAST_SUCCESSFUL_TIME = 2, TERMINATED };
   int terminated = 0;
   double reached = time + step;
-  if (((int (*)(void *, int, int *))h->functions[GET_BOOLEAN_STATUS])(h->instance, TERMINATED, &terminated) > FMI_WARNING || !terminated)
+  if (((int (*)(void *, int, int *))h->functions[GET_BOOLEAN_STATUS])(h->instance, TERMINATED, &terminated) >
+          FMI_WARNING ||
+      !terminated)
     return COSIM_FAILED;
-  if (h->functions[GET_REAL_STATUS] &&
-      ((int (*)(void *, int, double *))h->functions[GET_REAL_STATUS])(h->instance, LAST_SUCCESSFUL_TIME, &reached) > FMI_WARNING)
+  if (h->functions[GET_REAL_STATUS] && ((int (*)(void *, int, double *))h->functions[GET_REAL_STATUS])(
+                                           h->instance, LAST_SUCCESSFUL_TIME, &reached) > FMI_WARNING)
     reached = time + step;
   return finish(h, reached);
 }
@@ -188,9 +201,10 @@ static int step_3(host *h, double time, double step) {
   for (int stalls = 0; stalls < MAX_ITERATIONS; step = end - time) {
     bool event = 0, terminate = 0, early = 0;
     double reached = end;
-    const int status = CALL(h, DO_STEP, (void *, double, double, bool, bool *, bool *, bool *, double *), h->instance, time,
-                            step, is_final(h, time), &event, &terminate, &early, &reached);
-    if (terminate && (!status || h->status == FMI_DISCARD)) return finish(h, reached > time && reached < end ? reached : end);
+    const int status = CALL(h, DO_STEP, (void *, double, double, bool, bool *, bool *, bool *, double *), h->instance,
+                            time, step, is_final(h, time), &event, &terminate, &early, &reached);
+    if (terminate && (!status || h->status == FMI_DISCARD))
+      return finish(h, reached > time && reached < end ? reached : end);
     if (status || h->failed == SET_INPUTS || h->failed == BAD_INPUT) return COSIM_FAILED;
     h->unit.reached = h->progress->time = early && reached < end ? fmax(reached, time) : end;
     if (event && h->uses_events) return COSIM_EVENT;
@@ -239,8 +253,8 @@ static int tangent(cosim_unit *unit, const double *du, double *dy) {
   double *seed = h->buffer, *change = seed + in->size;
   for (int i = 0; i < in->size; i++) seed[i] = du[in->places[i]] / h->factors[in->places[i]];
 #define SIDES void *, const unsigned *, size_t, const unsigned *, size_t
-  if (h->version == 3 ? CALL(h, DIFFERENTIATE, (SIDES, double *, size_t, double *, size_t), h->instance, out->references,
-                             out->count, in->references, in->count, seed, in->size, change, out->size)
+  if (h->version == 3 ? CALL(h, DIFFERENTIATE, (SIDES, double *, size_t, double *, size_t), h->instance,
+                             out->references, out->count, in->references, in->count, seed, in->size, change, out->size)
                       : CALL(h, DIFFERENTIATE, (SIDES, double *, double *), h->instance, out->references, out->count,
                              in->references, in->count, seed, change))
     return COSIM_FAILED;
@@ -265,7 +279,8 @@ static int restore(cosim_unit *unit) {
 COSIM_API void host_connect(host *h) {
   h->unit.evaluate = evaluate, h->unit.step = h->exchange ? host_integrate : step, h->unit.event = host_event;
   if (h->functions[GET_STATE] && h->functions[SET_STATE]) h->unit.save = save, h->unit.restore = restore;
-  const int has_reals = h->input_batches && h->output_batches && h->inputs->type == DOUBLE && h->outputs->type == DOUBLE;
+  const int has_reals =
+      h->input_batches && h->output_batches && h->inputs->type == DOUBLE && h->outputs->type == DOUBLE;
   if (h->functions[DIFFERENTIATE] && has_reals && !h->inputs->discrete) h->unit.tangent = tangent;
 }
 
@@ -284,7 +299,8 @@ COSIM_API void host_log_3(void *owner, int status, const char *category, const c
   host_report(owner, status, message ? message : "");
 }
 
-COSIM_API void host_log_before_3(void *owner, const char *name, int status, const char *category, const char *format, ...) {
+COSIM_API void host_log_before_3(void *owner, const char *name, int status, const char *category, const char *format,
+                                 ...) {
   char message[4096];
   va_list arguments;
   va_start(arguments, format);

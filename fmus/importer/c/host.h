@@ -9,13 +9,32 @@
 
 /* The statuses of all versions of FMI. */
 enum { FMI_OK, FMI_WARNING, FMI_DISCARD, FMI_ERROR, FMI_FATAL };
-/* As FUNCTIONS in instance.py. */
+/* As FUNCTIONS in host.py. */
 enum {
-  DO_STEP, SET_INPUT_DERIVATIVES, GET_BOOLEAN_STATUS, GET_REAL_STATUS, GET_STATE, SET_STATE, ENTER_EVENT_MODE,
-  UPDATE, LEAVE_EVENT_MODE, SET_TIME, SET_STATES, GET_STATES, GET_RATES, GET_INDICATORS, GET_NOMINALS, COMPLETE_STEP,
-  DIFFERENTIATE, FUNCTIONS,
+  DO_STEP,
+  SET_INPUT_DERIVATIVES,
+  GET_BOOLEAN_STATUS,
+  GET_REAL_STATUS,
+  GET_STATE,
+  SET_STATE,
+  ENTER_EVENT_MODE,
+  UPDATE,
+  LEAVE_EVENT_MODE,
+  SET_TIME,
+  SET_STATES,
+  GET_STATES,
+  GET_RATES,
+  GET_INDICATORS,
+  GET_NOMINALS,
+  COMPLETE_STEP,
+  DIFFERENTIATE,
+  FUNCTIONS,
   /* What else a failure can be put down to. */
-  SET_INPUTS = FUNCTIONS, GET_OUTPUTS, BAD_INPUT, STEP_SIZE, CHATTER
+  SET_INPUTS = FUNCTIONS,
+  GET_OUTPUTS,
+  BAD_INPUT,
+  STEP_SIZE,
+  CHATTER
 };
 enum { INITIALIZING, RUNNING, FINISHED };
 
@@ -50,11 +69,11 @@ typedef struct {
   double tolerance, origin; /* `origin` is the time that u belongs to. */
   double saved_at;          /* The time that `state` belongs to, once a step has told it. */
   int bytes, input_batches, output_batches, version, states, indicator_count;
-  int exchange;     /* Model Exchange, not Co-Simulation. */
-  int direct;       /* It takes new inputs between steps. */
-  int uses_events;  /* It is taken through Event Mode. */
-  int fixed;        /* Its step must not vary. */
-  int snapshots;    /* How many states Python holds. */
+  int exchange;    /* Model Exchange, not Co-Simulation. */
+  int direct;      /* It takes new inputs between steps. */
+  int uses_events; /* It is taken through Event Mode. */
+  int fixed;       /* Its step must not vary. */
+  int snapshots;   /* How many states Python holds. */
   int failed, status, place, warned;
 } host;
 
