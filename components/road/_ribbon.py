@@ -51,7 +51,8 @@ class Ribbon(Road):
         centered = layout.offsets - layout.offsets.mean()
         rise = trend(distance, layout.heights.mean(axis=1)) * found["step"]
         tilt = uniform_filter1d(layout.heights @ centered / (centered @ centered), 1 + int(min(5 / found["step"], 1e4)))
-        arrays = {"offsets": layout.offsets, "heights": layout.heights, "rise": rise, "tilt": tilt}
+        # Heights are stored along the road, so that a rolling wheel reads memory in order.
+        arrays = {"offsets": layout.offsets, "heights": layout.heights.T, "rise": rise, "tilt": tilt}
         return {**found, **{name: Data(array) for name, array in arrays.items()}}
 
     def surface(self, x: Value, y: Value) -> tuple[Value, Value, Value]:
@@ -62,7 +63,7 @@ class Ribbon(Road):
         along, across = station - row, (aside - offsets[column]) / width
         u, v = clip(along, 0, 1), clip(across, 0, 1)
 
-        z00, z01, z10, z11 = (heights[(row + i) * offsets.size + column + j] for i in (0, 1) for j in (0, 1))
+        z00, z01, z10, z11 = (heights[(column + j) * (grid["segments"] + 1) + row + i] for i in (0, 1) for j in (0, 1))
         twist = z11 - z10 - z01 + z00
         rise_u, rise_v = z10 - z00 + v * twist, z01 - z00 + u * twist
         rise = where(self.trim.active, vector(grid["rise"][row], grid["tilt"][row]), vector(rise_u, rise_v / width))
