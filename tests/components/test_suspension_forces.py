@@ -63,7 +63,8 @@ FLAT |= {"anti_roll_rate": 0, "left_force": 0, "right_force": 0, "spring_rate": 
 
 def end_of(inputs, **values):
     car = systems.load("saloon", {"suspension": {**FLAT, **values}, "start.speed": 20, "environment.air_density": 0})
-    result = car.simulate(inputs={"time": [0, 0.5, 3], "gear": [0] * 3, **{k: [0, v, v] for k, v in inputs.items()}})
+    controls = {"steer": 0, "brake": 0, **inputs}
+    result = car.simulate(inputs={"time": [0, 0.5, 3], "gear": [0] * 3, **{k: [0, v, v] for k, v in controls.items()}})
     return {name: column[-1] for name, column in result.items()}
 
 

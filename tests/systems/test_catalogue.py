@@ -22,6 +22,12 @@ PRINTED = {
 }
 
 
+def drive(vehicle, time, *, steer=0, throttle=0, brake=0, **settings):
+    """Every run has the same columns, so that a vehicle compiles once."""
+    columns = np.broadcast_arrays(time, steer, throttle, brake)
+    return vehicle.simulate(inputs=dict(zip(("time", "steer", "throttle", "brake"), columns, strict=True)), **settings)
+
+
 def test_the_catalogue_has_every_vehicle_of_the_sources():
     assert set(PRINTED) <= set(VEHICLES)
 
@@ -30,7 +36,7 @@ def test_the_catalogue_has_every_vehicle_of_the_sources():
 def test_a_rolling_vehicle_has_the_printed_weight_balance_and_wheel_radius(name):
     mass, a, b, height, radius = PRINTED[name]
     vehicle = systems.load(name, {"start.speed": 3.0})
-    start = {key: column[0] for key, column in vehicle.simulate(inputs={"time": [0.0]}, stop=0).items()}
+    start = {key: column[0] for key, column in drive(vehicle, [0], stop=0).items()}
     chassis = vehicle.parts["chassis"]
     loads = np.array([start[f"fz_{wheel}"] for wheel in vehicle.wheels])
     assert loads.sum() == pytest.approx(mass * chassis.gravity, rel=2e-3)
@@ -51,7 +57,7 @@ def test_it_launches_corners_stops_and_parks(name):
     script += [[11, 0.15, 0.6, 0], [11, 0, 0.6, 0], [12, 0, 0, 0.3], [18, 0, 0, 0.3], [18, 0, 0, 1], [32, 0, 0, 1]]
     time, throttle, steer, brake = np.array(script).T
     throttle *= 2 if slow > 1 else 1
-    result = vehicle.simulate(inputs={"time": slow * time, "throttle": throttle, "steer": steer, "brake": brake})
+    result = drive(vehicle, slow * time, steer=steer, throttle=throttle, brake=brake)
 
     def at(name, moment):
         return np.interp(slow * moment, result.time, result[name])
@@ -68,33 +74,35 @@ def test_it_launches_corners_stops_and_parks(name):
 
 def implied_top_speed(vehicle, loads, radius):
     """The highest speed at which some gear's full-load force meets drag and rolling resistance."""
-    speed, drive = np.linspace(0.1, 120, 12000), vehicle.parts["driveline"]
+    speed, driveline = np.linspace(0.1, 120, 12000), vehicle.parts["driveline"]
     airs = [part for part in vehicle.parts.values() if isinstance(part, Coefficients)]
     drag, lift = (sum(a.air_density / 2 * a.area * a[name] for a in airs) * speed**2 for name in ("drag", "lift"))
     tires = [vehicle.parts[f"tire.{wheel}"] for wheel in vehicle.wheels]
     rolling = loads @ [tire.rolling_resistance + tire.rolling_resistance_rise * speed**2 for tire in tires]
     resistance = drag + rolling * (1 - lift / loads.sum())
-    if "max_power" in drive.members:
-        turning = speed / radius * drive.reduction <= drive.max_motor_speed
-        return speed[turning * len(drive.wheels()) * drive.max_power * drive.efficiency / speed >= resistance].max()
-    ratios = drive.final_ratio * drive.ratios[:, None]
+    if "max_power" in driveline.members:
+        turning = speed / radius * driveline.reduction <= driveline.max_motor_speed
+        return speed[
+            turning * len(driveline.wheels()) * driveline.max_power * driveline.efficiency / speed >= resistance
+        ].max()
+    ratios = driveline.final_ratio * driveline.ratios[:, None]
     engine = speed / radius * ratios
-    torque = np.interp(engine, drive.full_load.x.values, drive.full_load.y.values) * (engine <= drive.max_speed)
-    efficiency = drive.efficiency if drive.gear_efficiencies is None else drive.gear_efficiencies[:, None]
+    torque = np.interp(engine, driveline.full_load.x.values, driveline.full_load.y.values) * (
+        engine <= driveline.max_speed
+    )
+    efficiency = driveline.efficiency if driveline.gear_efficiencies is None else driveline.gear_efficiencies[:, None]
     return speed[(torque * ratios * efficiency / radius).max(axis=0) >= resistance].max()
 
 
 @pytest.mark.parametrize("name", VEHICLES)
 def test_its_top_speed_is_what_power_gearing_and_drag_imply(name):
     vehicle = systems.load(name, {"start.speed": 3.0})
-    start = vehicle.simulate(inputs={"time": [0.0]}, stop=0)
+    start = drive(vehicle, [0], stop=0)
     loads = np.array([start[f"fz_{wheel}"][0] for wheel in vehicle.wheels])
     implied = implied_top_speed(vehicle, loads, 3.0 / start[f"wheel_speed_{vehicle.parts['driveline'].wheels()[0]}"][0])
 
     vehicle = systems.load(name, {"start.speed": 0.9 * implied})
-    result = vehicle.simulate(
-        inputs={"time": [0, 200 if name == "lunar-rover" else 80], "throttle": [1, 1]}, interval=1
-    )
+    result = drive(vehicle, [0, 200 if name == "lunar-rover" else 80], throttle=1, interval=1)
     assert result["vx"][-1] == pytest.approx(result["vx"][-10], rel=2e-3)
     assert result["vx"][-1] == pytest.approx(implied, rel=0.03)
 

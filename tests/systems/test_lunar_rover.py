@@ -14,6 +14,12 @@ RIGID = {"suspension.spring_rate": 1e6, "suspension.damping": 0, "tire.vertical_
 RIGID |= {"tire.rolling_resistance": 0}
 
 
+def drive(vehicle, time, *, steer=0, throttle=0, brake=0, **settings):
+    """Every run has the same columns, so that a vehicle compiles once."""
+    columns = np.broadcast_arrays(time, steer, throttle, brake)
+    return vehicle.simulate(inputs=dict(zip(("time", "steer", "throttle", "brake"), columns, strict=True)), **settings)
+
+
 def expected(case, name):
     return pytest.approx(case[name]["value"], abs=case[name]["tol"])
 
@@ -40,7 +46,7 @@ def test_it_bounces_at_the_printed_frequency(reference, payload, name):
 
 
 def start_of(values):
-    result = systems.load("lunar-rover", values).simulate(inputs={"time": [0.0]}, stop=0)
+    result = drive(systems.load("lunar-rover", values), [0], stop=0)
     return {name: column[0] for name, column in result.items()}
 
 
@@ -53,14 +59,14 @@ def test_its_payload_lowers_it_as_the_printed_stiffness_says(reference):
 def test_it_stops_in_the_printed_distance(reference):
     case = reference["C_braking"]
     rover = systems.load("lunar-rover", {"start.speed": case["inputs"]["speed"], "tire.rolling_resistance": 0.05})
-    result = rover.simulate(inputs={"time": [0, 25], "brake": [1, 1]})
+    result = drive(rover, [0, 25], brake=1)
     assert np.interp([2, 5], result.time, result["vx"]) @ [1, -1] / 3 == expected(case, "deceleration")
     assert result["x"][-1] == expected(case, "distance")
 
 
 def test_with_all_wheels_at_the_limit_it_could_climb_a_grade_equal_to_the_friction(reference):
     rover = systems.load("lunar-rover", {"road.grade": 0.3, "driveline.max_torque": 5, "driveline.max_power": 5e3})
-    result = rover.simulate(inputs={"time": [0, 14], "throttle": [1, 1]})
+    result = drive(rover, [0, 14], throttle=1)
     slope, speed = math.atan(0.3), np.hypot(result["vx"], result["vz"])
     spare = np.interp([8, 14], result.time, speed) @ [-1, 1] / 6 / (1.62 * math.cos(slope))
     assert 0.3 + spare == expected(reference["C_slope_ideal"], "grade")
@@ -90,9 +96,7 @@ def test_a_vehicle_of_a_ton_needs_the_printed_power(reference, name):
 
 
 def test_its_rear_wheels_steer_as_much_as_its_front_ones():
-    result = systems.load("lunar-rover", {"start.speed": 0.5}).simulate(
-        inputs={"time": [0, 2, 8], "steer": [0, 2, 2], "throttle": [0.25] * 3}
-    )
+    result = drive(systems.load("lunar-rover", {"start.speed": 0.5}), [0, 2, 8], steer=[0, 2, 2], throttle=0.25)
     assert result["vx"][-1] / result["yaw_rate"][-1] == pytest.approx(1.143 / math.tan(2 * 0.008 / 0.13), rel=0.03)
     assert abs(result["sideslip"][-1]) < 0.01
 
