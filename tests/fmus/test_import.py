@@ -219,9 +219,10 @@ def test_2000_cycles_leak_neither_memory_nor_folders(specimen, scratch):
         process = psutil.Process()
         return process.memory_info().rss, process.num_fds(), len(process.memory_maps())
 
-    before, after = held_after(100), held_after(2000)
-    assert after[0] - before[0] < 2 << 20
-    assert after[1:] == before[1:]
+    growth = np.diff([held_after(cycles) for cycles in (100, 500, 500, 500, 500)], axis=0)
+    # A leak grows in every round. One of Python's own tables may grow in one of them.
+    assert np.median(growth[:, 0]) < 500 * 500, "bytes for 500 cycles"
+    assert not growth[:, 1:].any()
     assert not list(scratch.iterdir())
 
 
