@@ -56,9 +56,7 @@ def main():
     ):
         # The first of these compiles, and the compiler's memory would count.
         _, small, large = (peak_memory(*(word.format(size) for word in arguments)) for size in (sizes[0], *sizes))
-        print(
-            f"{name.format(sizes[0])}: {small:.0f} MB; {name.format(sizes[1])}: {large:.0f} MB; {large / small:.2f} times"
-        )
+        print(f"{name.format(sizes[0])}: {small:.0f} MB; ten times that: {large:.0f} MB; {large / small:.2f} times")
     for master in ("fused", "jacobi"):
         small, large = (np.min([ring(size, master) for _ in range(2)], axis=0) for size in (100, 1000))
         for what, few, many in zip(("build", "step"), small, large, strict=True):

@@ -184,7 +184,8 @@ class Lanes:
     def times(self, steps: Any) -> Array:
         """The time after a number of steps."""
         clock = self._clock
-        return np.where(steps == clock.steps, clock.stop, clock.start + steps * clock.numerator / clock.denominator)
+        times = clock.start + steps * clock.numerator / clock.denominator
+        return np.asarray(np.where(steps == clock.steps, clock.stop, times))
 
     def evaluate(self, step: int) -> None:
         """Bring `outputs` up to date."""

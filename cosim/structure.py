@@ -8,19 +8,18 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from cosim.component import Component, Part, Sampled
+from cosim.component import Component, Sampled
 from cosim.data import Data
 from cosim.parameters import Setting
 from cosim.system import System
 from cosim.trace import constants
 
-_known: weakref.WeakKeyDictionary[Part, Hashable] = weakref.WeakKeyDictionary()
+_known: weakref.WeakKeyDictionary[Component, object] = weakref.WeakKeyDictionary()
 
 
-def _of_part(part: Part) -> Hashable:
+def _of_part(part: Component) -> object:
     """Equations see numbers only as symbols. So they depend on the shapes, and on what stays a Python value."""
     if part not in _known:
-        assert isinstance(part, Component)
         plain = {name for name, member in part.members.items() if isinstance(member, Setting)} | part._read_by_setup
         if any(isinstance(state, Sampled) for state in part.states.values()):
             plain.add("sample_time")
@@ -36,11 +35,12 @@ def _of_part(part: Part) -> Hashable:
 
 def structure(system: System) -> Hashable | None:
     """Equal for systems with the same code and the same clocks. None if a part is a black box."""
-    if not all(isinstance(part, Component) for part in system.parts.values()):
+    parts = {name: part for name, part in system.parts.items() if isinstance(part, Component)}
+    if len(parts) < len(system.parts):
         return None
     settings = system.settings
     return (
-        tuple((name, _of_part(part)) for name, part in system.parts.items()),
+        tuple((name, _of_part(part)) for name, part in parts.items()),
         tuple(system.links.items()),
         repr((system.inputs, system.outputs, [settings[name] for name in settings.members if name != "stop"])),
         repr(system._nested),

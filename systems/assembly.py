@@ -103,7 +103,7 @@ def _add_maneuver(vehicle: Vehicle, layers: Sequence[Layer]) -> None:
     if "speed" in start.given:
         offered["speed"] = start.speed
     elif cruising := getattr(vehicle.parts["driver"], "cruising_speed", None):
-        offered["speed"] = min(cruising, recipe.kind.declared["speed"].default)
+        offered["speed"] = min(cruising, recipe.kind.speed.default)
     maneuver = recipe.make(offered)
     vehicle.start_follows_maneuver = "speed" not in start.given and not recipe.values
     vehicle.add("start", start if "speed" in start.given else start.replace(speed=maneuver.start_speed()))

@@ -85,7 +85,7 @@ def test_the_fit_holds_over_the_whole_range_of_travel_and_steer(open_kinematics,
     for travel in np.linspace(*axle.travel, 6):
         for rack in np.linspace(-axle.rack_travel, axle.rack_travel, 10):
             exact, pose = solve_apart(axle.hardpoints, travel, rack), fitted(axle, travel, rack)
-            assert np.linalg.norm(pose[:2] + [axle.hardpoints["wheel_center"][0], 0] - exact[:2]) < 0.1e-3
+            assert np.linalg.norm(np.add(pose[:2], [axle.hardpoints["wheel_center"][0], 0]) - exact[:2]) < 0.1e-3
             assert np.degrees((rotation(pose[2:]).inv() * Rotation.from_rotvec(exact[2:])).magnitude()) < 0.02
 
 

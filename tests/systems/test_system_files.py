@@ -52,7 +52,8 @@ def write(tmp_path):
 
 def test_a_later_layer_wins_and_within_a_layer_the_narrower_table(write):
     file = write(
-        'format = 1\nextends = "saloon"\n[suspension]\ndamping = 1\n[tire]\nradius = 0.3\nfl.radius = 0.32\nfront.radius = "310 mm"'
+        'format = 1\nextends = "saloon"\n[suspension]\ndamping = 1\n'
+        '[tire]\nradius = 0.3\nfl.radius = 0.32\nfront.radius = "310 mm"'
     )
     car = systems.load(file, {"tire.rr.radius": 0.33})
     assert [car.parts[f"tire.{wheel}"].radius for wheel in car.wheels] == pytest.approx([0.32, 0.31, 0.3, 0.33])
@@ -103,7 +104,8 @@ def test_a_system_of_parts_runs_from_its_file_and_takes_overrides(write):
 def test_a_file_can_be_a_part_of_another(write):
     write(PAIR, "pair.toml")
     file = write(
-        'format = 1\n[components.a]\nsystem = "pair.toml"\n[components.b]\nsystem = "pair.toml"\nparameters.ramp.slope = 1'
+        'format = 1\n[components.a]\nsystem = "pair.toml"\n'
+        '[components.b]\nsystem = "pair.toml"\nparameters.ramp.slope = 1'
     )
     run = systems.load(file).simulate(stop=1)
     assert (run["a.integral.area"][-1], run["b.integral.area"][-1]) == pytest.approx((1, 0.5))
