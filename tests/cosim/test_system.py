@@ -85,8 +85,8 @@ def test_nested_systems_connect_through_what_they_expose():
     inner = oscillator().expose("load", "spring.load").expose("position", "mass.position")
     outer = System().add("a", inner).add("b", inner).add("source", passing("kN", default=0.002)())
     run = outer.connect("source.y", "b.load").simulate(stop=2)
-    assert run["a.mass.position"] == pytest.approx(np.cos(run.time))
-    assert run["b.mass.position"] == pytest.approx(1)
+    assert run["a.position"] == pytest.approx(np.cos(run.time))
+    assert run["b.position"] == pytest.approx(1)
 
 
 def test_trim_finds_the_equilibrium():

@@ -13,7 +13,7 @@ from systems import geometry
 
 EXAMPLE = Path(__file__).parents[3] / "examples/stability_control.toml"
 # The catalogue's single-track model.
-MASS, INERTIA, A, B, FRONT, REAR, RATIO = 1150, 1850, 1.064, 1.596, 120e3, 114e3, 17.1
+MASS, INERTIA, A, B, FRONT, REAR, RATIO = 1150, 1850, 1.064, 1.596, 135e3, 127e3, 17.1
 UNDERSTEER = MASS / (A + B) * (B / FRONT - A / REAR)
 SPEED = 80 / 3.6
 YAW_GAIN = SPEED / (A + B + UNDERSTEER * SPEED**2) / RATIO

@@ -198,7 +198,7 @@ def test_root_locus_shows_the_critical_speed_of_an_oversteering_car(tmp_path):
     reported(
         tmp_path / "run.html", "single-track", {"tire.rear.cornering_stiffness": 60e3, "maneuver.speed": 10}, locus=True
     )
-    critical = 2.66 * np.sqrt(120e3 * 60e3 / (1150 * (1.064 * 120e3 - 1.596 * 60e3)))
+    critical = 2.66 * np.sqrt(135e3 * 60e3 / (1150 * (1.064 * 135e3 - 1.596 * 60e3)))
     assert traces_of(tmp_path / "run.html")["critical"]["x"] == approx([critical] * 2, rel=1e-3)
 
 
