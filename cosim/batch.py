@@ -53,13 +53,11 @@ class Batch:
             model.start(system, row, pool, {path: values[index].ravel() for path, values in first.items()})
             for index, (system, row) in enumerate(zip(systems, parameters, strict=True))
         ]
-        self._starts, varying = np.array([states for states, _ in starts]), model.varying(parameters)
+        self._starts = np.array([states for states, _ in starts])
         self._lanes: list[Lanes] = []
         with ExitStack() as cleanup:
             for at in range(0, self._size, LANES):
-                self._lanes.append(
-                    Lanes(model, plan.clock, parameters[at : at + LANES], varying, pool, starts[at : at + LANES])
-                )
+                self._lanes.append(Lanes(model, plan.clock, parameters[at : at + LANES], pool, starts[at : at + LANES]))
                 cleanup.callback(self._lanes[-1].close)
             self._free = weakref.finalize(self, cleanup.pop_all().close)
         self._clock, self._channels = plan.clock, {**self._system.outputs, **plan.recorded}

@@ -54,6 +54,9 @@ class Sampled(State):
 class Part(Configured):
     """Anything with parameters and ports. The name of a state or an input also takes its start value."""
 
+    _summary = ""
+    """What this one part is, if that says more than its class does."""
+
     def __init__(self, /, **given: Any) -> None:
         self.inputs: dict[str, Input] = {}
         self.outputs: dict[str, Output] = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -120,6 +121,7 @@ class Group:
     def _sampled_of(self, name: str) -> list[str]:
         return [key for key, state in self.traced[name].component.states.items() if isinstance(state, Sampled)]
 
+    @functools.cached_property
     def counts(self) -> dict[str, int]:
         """The sizes in `cosim_model`."""
         guesses = sum(flat(*traced.trim.guessed).numel() for traced in self.traced.values())

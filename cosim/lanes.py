@@ -7,7 +7,6 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from cosim import compiler, emit, native
@@ -19,7 +18,7 @@ from cosim.native import NativeUnit
 from cosim.parameters import Array
 from cosim.ports import layout
 from cosim.system import System
-from cosim.trace import constants, flat
+from cosim.trace import constants
 
 LANES = 8 if compiler.FEATURES.get("AVX512F") else 4
 FAILURE = np.dtype([("time", float), ("value", float), ("state", np.int64)])
@@ -76,30 +75,11 @@ class Model:
         self.plan, system = plan, plan.system
         self.group = Group(plan.graph, plan.shares[0].parts, {*plan.recorded.values(), *system.outputs.values()})
         self.single = native.compile_group(self.group, derivatives=False)
-        self._libraries: dict[tuple[int, ...], ctypes.CDLL] = {}
-
-    def library(self, varying: tuple[int, ...]) -> ctypes.CDLL:
-        """The vector code for runs that differ in the parameters at these places."""
-        if varying not in self._libraries:
-            function, counts = self._function(), self.group.counts()
-            key = repr((function.serialize(), counts, LANES, varying))
-            built = compiler.build(
-                key, lambda: {"model.c": emit.emit(function, counts, [], LANES, varying)}, compiler.WIDE
-            )
-            self._libraries[varying] = compiler.load(built)
-        return self._libraries[varying]
-
-    def _function(self) -> ca.Function:
-        """Open inputs stay symbols in a single run, to keep its wheels alike. Here they fold into the equations."""
-        function, group, system = self.group.function(derivatives=False), self.group, self.plan.system
-        owners = {path: system._owner(path) for path in group.constants if path in system.ports}
-        fixed = [path for path, (part, key) in owners.items() if key not in system.parts[part].given]
-        symbols, values = (
-            flat(*(group.constants[p] for p in fixed)),
-            flat(*(ca.DM(group.start_values[p]) for p in fixed)),
+        function, counts = self.group.function(derivatives=False), self.group.counts
+        key = repr((function.serialize(), counts, LANES))
+        self.wide = compiler.load(
+            compiler.build(key, lambda: {"model.c": emit.emit(function, counts, [], LANES)}, compiler.WIDE)
         )
-        results = ca.substitute(function.call(function.sx_in()), [symbols], [values])
-        return ca.Function("model", function.sx_in(), results, function.name_in(), function.name_out())
 
     def pack(self, systems: Sequence[System]) -> tuple[Array, Array]:
         """A row of parameters for each system, and their data pool, in which equal tables stand once."""
@@ -132,10 +112,6 @@ class Model:
             rows.append(np.concatenate([[0.0], *(values[path] for path in self.group.constants)]))
         return np.array(rows), np.concatenate(pool, dtype=float)
 
-    def varying(self, parameters: Array) -> tuple[int, ...]:
-        """The places of the parameters that differ from row to row."""
-        return tuple(np.flatnonzero((parameters != parameters[0]).any(axis=0)).tolist())
-
     def start(self, system: System, parameters: Array, pool: Array, inputs: Mapping[str, Array]) -> tuple[Array, Array]:
         """One run's states at its start, trimmed if the settings ask for it, and its inputs."""
         given = {f"{n}.{key}": v for n, part in system.parts.items() for key, v in part.start_values.items()}
@@ -160,16 +136,12 @@ class Lanes:
         model: Model,
         clock: Clock,
         parameters: Array,
-        varying: tuple[int, ...],
         pool: Array,
         starts: Sequence[tuple[Array, Array]],
     ) -> None:
         self.count, self._group = len(parameters), model.group
         runs = np.minimum(np.arange(LANES), self.count - 1)
-        shared = np.zeros(emit.first_varying(parameters.shape[1], LANES))
-        shared[: parameters.shape[1]] = parameters[0]
-        k = np.concatenate([shared, parameters[runs][:, list(varying)].T.ravel()])
-        self._unit = unit = _Unit(model, model.library(varying), k, pool, LANES)
+        self._unit = unit = _Unit(model, model.wide, parameters[runs].T.ravel(), pool, LANES)
         self.states, self.outputs = unit.states.reshape(-1, LANES), unit.y.reshape(-1, LANES)
         self.inputs = unit.u[: unit.struct.inputs].reshape(-1, LANES)
         self.states[:], self.inputs[:] = (np.transpose([starts[run][kind] for run in runs]) for kind in (0, 1))

@@ -91,14 +91,13 @@ def _model(kind: Hashable, system: System) -> Model | None:
 
 def _together(model: Model, systems: Sequence[System], outcomes: Sequence[Outcome]) -> Iterator[int]:
     parameters, pool = model.pack(systems)
-    varying = model.varying(parameters)
     for at in range(0, len(systems), LANES):
         runs, starts = range(at, min(at + LANES, len(systems))), []
         for each in runs:
             with outcomes[each].noting():
                 starts.append(model.start(systems[each], parameters[each], pool, {}))
         clocks = [Clock(systems[each].settings, [None]) for each in runs]
-        lanes = Lanes(model, clocks[-1], parameters[at : runs.stop], varying, pool, starts)
+        lanes = Lanes(model, clocks[-1], parameters[at : runs.stop], pool, starts)
         try:
             began = time.perf_counter()
             tables = _record(model, lanes, clocks, _stride(systems[at]))

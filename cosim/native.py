@@ -40,12 +40,12 @@ def _roles(group: Group) -> list[int]:
 
 def source(group: Group, derivatives: bool) -> str:
     """The group as C."""
-    return emit.emit(group.function(derivatives), group.counts(), _roles(group))
+    return emit.emit(group.function(derivatives), group.counts, _roles(group))
 
 
 def compile_group(group: Group, derivatives: bool) -> ctypes.CDLL:
     """The group's library. The cache is keyed on the traced graph, so a hit prints no C."""
-    key = repr((group.function(derivatives).serialize(), group.counts(), _roles(group)))
+    key = repr((group.function(derivatives).serialize(), group.counts, _roles(group)))
     return compiler.load(compiler.build(key, lambda: {"model.c": source(group, derivatives)}))
 
 
@@ -85,7 +85,7 @@ class NativeUnit(Unit):
         substep: float = np.inf,
         derivatives: bool = False,
     ) -> None:
-        self.group, self.counts = group, group.counts()
+        self.group, self.counts = group, group.counts
         library = self._library(derivatives or integrator == "rosenbrock")
         model = ctypes.addressof(ctypes.c_char.in_dll(library, "cosim_generated"))
         parameters, self._pool = self._packed()

@@ -240,8 +240,10 @@ class System:
             self.links = {**self._links(first, second), **self.links}
 
     def _index(self, name: str, paths: list[str]) -> None:
-        for end in [*(i for i, letter in enumerate(name) if letter == "."), len(name)]:
+        end = len(name)
+        while end > 0:
             self._names.setdefault(name[:end], {})[name[end:]] = paths
+            end = name.rfind(".", 0, end)
 
     def _links(self, first: str, second: str, factor: float = 1.0, offset: float = 0.0) -> dict[str, Link]:
         """The links that would join two names. Nothing is changed."""

@@ -81,7 +81,12 @@ def part(name: str, shown: Part) -> dict[str, Any]:
             [*shown.inputs.items(), *shown.outputs.items()], key=lambda item: item[0].split(".")[:-1]
         )
     ]
-    return {"name": name, "description": summary(type(shown)), "parameters": parameters, "ports": ports}
+    return {
+        "name": name,
+        "description": shown._summary or summary(type(shown)),
+        "parameters": parameters,
+        "ports": ports,
+    }
 
 
 def brief(value: Any) -> str:

@@ -50,7 +50,7 @@ _FORMS = {
 _COLD = ("trim", "periods")
 _ARGUMENTS = "const double *restrict v, const double *restrict k, const double *restrict data"
 _STORE = "OUT({}) = {};"
-_PER_RUN = ("states", "sampled", "inputs", "outputs")
+_PER_RUN = ("states", "sampled", "inputs", "outputs", "parameters", "constants")
 
 
 def literal(value: float) -> str:
@@ -60,25 +60,12 @@ def literal(value: float) -> str:
     return "NAN" if math.isnan(value) else "-INFINITY" if value < 0 else "INFINITY"
 
 
-def first_varying(parameters: int, lanes: int) -> int:
-    """Where in `k` the vectors of a batch's varying parameters begin."""
-    return parameters + -parameters % lanes
-
-
 class _Printer:
     """Prints function bodies, and gives a place in `k` to each fixed value that they use."""
 
-    def __init__(self, program: Program, parameters: int, lanes: int, varying: Sequence[int]) -> None:
-        self.program, self.lanes = program, lanes
-        first = first_varying(parameters, lanes)
-        self.places = {parameter: first + lanes * number for number, parameter in enumerate(varying)}
-        self.size = first + lanes * len(varying)
+    def __init__(self, program: Program, parameters: int) -> None:
+        self.program, self.size = program, parameters
         self.hoisted: dict[Item, int] = {}
-        self.varies: set[int] = set()
-        for index, node in enumerate(program.nodes if varying else ()):
-            given = node[:2] == (ca.OP_INPUT, PARAMETERS) and node[2] in self.places
-            if given or self.varies.intersection(program.operands[index]):
-                self.varies.add(index)
 
     def _leaf(self, index: int) -> str:
         node = self.program.nodes[index]
@@ -90,16 +77,12 @@ class _Printer:
             return f"(real)({literal(node[1])})"
         if node[1] == VARIABLES:
             return f"V({node[2]})" if node[2] else "(real)v[0]"
-        if node[1] == PARAMETERS:
-            return f"VARYING({self.places[node[2]]})" if index in self.varies else f"K({node[2]})"
-        return f"seed[{node[2]}]"
+        return f"K({node[2]})" if node[1] == PARAMETERS else f"seed[{node[2]}]"
 
     def _fixed(self, item: Item) -> str:
         if isinstance(item, int) and not self.program.operands[item]:
             return self._leaf(item)
-        form, width = (
-            ("PACK", WIDTH) if isinstance(item, tuple) else ("VARYING", self.lanes) if item in self.varies else ("K", 1)
-        )
+        form, width = ("PACK", WIDTH) if isinstance(item, tuple) else ("K", 1)
         if item not in self.hoisted:
             self.hoisted[item] = self.size + -self.size % width
             self.size = self.hoisted[item] + width
@@ -157,7 +140,7 @@ class _Printer:
             body = f"#ifdef PACKS\n{self.body(packed, sections)}\n#else\n{body}\n#endif"
         seed = "const double *restrict seed, " if name.endswith("tangent") else ""
         more = ", double *restrict more" if len(sections) > 1 else ""
-        manner = "COLD " if name in _COLD else "SHARED " if more else ""
+        manner = "COLD " if name in _COLD else "TANGENT " if seed else "SHARED " if more else ""
         return f"static {manner}void {name}({_ARGUMENTS}, {seed}double *restrict out{more}) {{\n{body}\n}}\n"
 
     def prepare(self) -> str:
@@ -177,23 +160,14 @@ class _Printer:
             for index in sorted(program.behind(stores.values()))
             if program.operands[index]
         ]
-        lines += [
-            f"  VARYING({place}) = {name(node)};"
-            if node in self.varies
-            else f"  k[{place}] = FIRST_LANE({name(node)});"
-            for place, node in stores.items()
-        ]
-        return "\n".join(lines)
+        return "\n".join([*lines, *(f"  K({place}) = {name(node)};" for place, node in stores.items())])
 
 
-def emit(
-    function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], lanes: int = 1, varying: Sequence[int] = ()
-) -> str:
+def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], lanes: int = 1) -> str:
     """The source for the results of `function`. What depends on parameters alone is computed once, by `prepare`.
 
     The result `alike` is no function: it lists the seeds of packs. With several `lanes`, the model advances as
-    many runs at once, each value being a vector with one lane for each run. Such a model cannot trim. Its runs
-    share their parameters, but for those in `varying`, whose vectors follow the others in `k`.
+    many runs at once, each value being a vector with one lane for each run. Such a model cannot trim.
     """
     program = Program(function)
     functions = dict(program.results)
@@ -201,7 +175,7 @@ def emit(
     seeds = [tuple(alike[first : first + WIDTH]) for first in range(0, len(alike), WIDTH)] if lanes == 1 else []
     if lanes > 1:
         del functions["trim"]
-    printer = _Printer(program, counts["parameters"], lanes, varying)
+    printer = _Printer(program, counts["parameters"])
 
     parts = [f"#define LANES {lanes}", '#include "model.h"\n']
     separate = dict(functions)

@@ -1,7 +1,7 @@
 /* The operations that generated code is written in.
 
    A `real` is a double or, in a batch, a vector with one lane for each run. A `pack` holds four alike values
-   of one run. Both vectors need Clang; other compilers get plain C. */
+   of one run. Both vectors need a recent Clang; other compilers get plain C. */
 #ifndef COSIM_OPERATIONS_H
 #define COSIM_OPERATIONS_H
 
@@ -16,7 +16,10 @@
 
 #ifdef LANES
 
-#ifdef __clang__
+#ifndef __has_builtin
+#define __has_builtin(name) 0
+#endif
+#if defined __clang__ && __has_builtin(__builtin_elementwise_sqrt)
 #define PACKS
 #define COLD __attribute__((optnone, noinline))
 #define SHARED __attribute__((noinline, unused))
@@ -24,6 +27,10 @@
 #else
 #define COLD
 #define SHARED
+#endif
+
+#ifndef TANGENT
+#define TANGENT
 #endif
 
 /* A table is its length and then its values. The index is clamped, and -1 gives the length. */
@@ -80,8 +87,7 @@ typedef double real;
 
 /* The runs of a batch share v[0], the time. */
 #define V(i) ((const real *)(v + 1))[(i) - 1]
-#define K(i) (real)k[i]
-#define VARYING(i) (*(real *)(k + (i)))
+#define K(i) ((real *)k)[i]
 #define PACK(i) (*(const pack *)(k + (i)))
 #define OUT(i) ((real *)out)[i]
 

@@ -103,13 +103,13 @@ def sources(interface: Interface, version: int) -> tuple[dict[str, str], str]:
         path.name: path.read_text(encoding="utf-8")
         for path in [*sorted(compiler.RUNTIME.glob("*.[ch]")), *sorted(C_FOLDER.glob("*.[ch]"))]
     }
-    unwanted = [name for name, text in files.items() if name.startswith("master") or '"master.h"' in text]
+    unwanted = [name for name, text in files.items() if name.startswith(("master", "batch")) or '"master.h"' in text]
     for name in [*unwanted, f"fmi{5 - version}.c"]:
         del files[name]
     files["model.c"] = native.source(interface.group, derivatives=True)
     if interface.system.settings.integrator != "rosenbrock":
         # Then derivatives are seldom asked for, and optimizing them would take a third of the export's time.
-        files["model.c"] = files["model.c"].replace("static void tangent(", "static COLD void tangent(")
+        files["model.c"] = "#define TANGENT COLD\n" + files["model.c"]
     files["tables.c"], token = _tables(interface, files["model.c"])
     return {name: "#define COSIM_API\n" * name.endswith(".c") + text for name, text in files.items()}, token
 

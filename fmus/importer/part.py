@@ -87,6 +87,7 @@ class Fmu(BlackBox):
         timeout: float | str = 60.0,
     ) -> None:
         self._description = description = file if isinstance(file, Description) else Description.of_file(file)
+        self._summary = self._description.summary
         self._options: dict[str, Any] = dict(
             zip(OPTIONS, (dict(ports or {}), interface, isolate, timeout), strict=True)
         )
