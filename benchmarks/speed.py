@@ -55,9 +55,9 @@ def commonroad_best(duration=8.0):
     return next(speed for yaw_rate, speed in trials if abs(yaw_rate - exact).max() < 0.005 * abs(exact).max())
 
 
-def saloon(car):
-    """The lane change with its driver, with all the channels recorded every 10 ms."""
-    result = car.simulate()
+def saloon(car, interval):
+    """The lane change with its driver, with all the channels recorded at an interval."""
+    result = car.simulate(interval=interval)
     return result.time[-1] / result.wall_time
 
 
@@ -72,7 +72,8 @@ def main():
     print(f"At 1 ms the saloon's yaw rate is within {100 * error:.4f} % of the converged one's peak.")
 
     models = {
-        "saloon": lambda: saloon(car),
+        "saloon": lambda: saloon(car, 0.01),
+        "saloon, recording only its end": lambda: saloon(car, 10),
         "CommonRoad multi-body, RK4": commonroad_rk4,
         "CommonRoad multi-body, LSODA": commonroad_best,
     }

@@ -50,6 +50,8 @@ _FORMS = {
 _COLD = ("trim", "periods")
 _ARGUMENTS = "const double *restrict v, const double *restrict k, const double *restrict data"
 _STORE = "OUT({}) = {};"
+# The compiler's time grows with the square of the stores in a block.
+_STORES_IN_A_BLOCK = 100
 _PER_RUN = ("states", "sampled", "inputs", "outputs", "parameters", "constants")
 
 
@@ -118,7 +120,8 @@ class _Printer:
         lines: list[str] = []
         for number, (results, store) in enumerate(sections):
             lines += ["if (!more) return;"] if number else []
-            for result in results:
+            stored = 0
+            for place, result in enumerate(results):
                 while result not in names:
                     step = next(steps)
                     items = step.items if isinstance(step, Branch) else [step]
@@ -129,7 +132,10 @@ class _Printer:
                         lines += [f"if ({test}) {{", *(f"  {name} = {value};" for _, value, name in made), "}"]
                     else:
                         lines += [f"const {kind} {name} = {value};" for kind, value, name in made]
-            lines += [store.format(place, names[node]) for place, node in enumerate(results)]
+                if place + 1 in (len(results), stored + _STORES_IN_A_BLOCK):
+                    lines += [store.format(index, names[results[index]]) for index in range(stored, place + 1)]
+                    lines += [f"END_BLOCK(b{len(lines)})"] * (place + 1 < len(results))
+                    stored = place + 1
         return "\n".join("  " + line for line in lines)
 
     def function(self, name: str, seeds: Sequence[tuple[int, ...]], *sections: tuple[Sequence[int], str]) -> str:

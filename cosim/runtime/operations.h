@@ -23,10 +23,12 @@
 #define PACKS
 #define COLD __attribute__((optnone, noinline))
 #define SHARED __attribute__((noinline, unused))
+#define END_BLOCK(label) __asm__ goto("" :::: label); label:;
 #pragma clang diagnostic ignored "-Wpsabi"
 #else
 #define COLD
 #define SHARED
+#define END_BLOCK(label)
 #endif
 
 #ifndef TANGENT
