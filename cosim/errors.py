@@ -35,7 +35,7 @@ class CosimWarning(UserWarning):
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists the choices."""
-    names = sorted(known)
+    names = sorted(set(known))
     if near := difflib.get_close_matches(name.lower()[:100], names, n=1):
         return f'Did you mean "{near[0]}"?'
     if not names:

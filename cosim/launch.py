@@ -88,7 +88,9 @@ class Plan:
         require_connected(system, inputs or ())
         with located("feedthrough:"):
             system.parts |= _overruled(system)
-        self.recorded = channels(system, system.settings.record)
+        self.wanted = channels(system, system.settings.record)
+        """The channels of the result. Those that only the metrics need follow them in `recorded`."""
+        self.recorded = self.wanted | (system.outputs if type(system).metrics is not System.metrics else {})
         self.shares = partition(system)
         self.clock = Clock(system.settings, [share.step for share in self.shares])
         self.bonds = find_bonds(system, {part: i for i, share in enumerate(self.shares) for part in share.parts})

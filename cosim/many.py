@@ -117,6 +117,7 @@ def _together(model: Model, systems: Sequence[System], outcomes: Sequence[Outcom
             else:
                 with outcome.noting():
                     result.metrics = systems[each].metrics(result)
+            result._show({name: channels[name] for name in model.plan.wanted})
             yield each
 
 

@@ -17,11 +17,10 @@ class Result(Mapping[str, Array]):
     """Channels by name, `time` first. Each is an array with one row for each recorded time."""
 
     def __init__(self, channels: Mapping[str, Variable], rows: Array | Rows) -> None:
-        self._recorded, self._rows = dict(channels), rows if isinstance(rows, Rows) else Rows(rows)
-        self._channels = {"time": Variable("s"), **channels}
-        self._places = layout(self._channels)
-        self.units = {name: channel.unit for name, channel in self._channels.items()}
+        self._rows = rows if isinstance(rows, Rows) else Rows(rows)
+        self.units: dict[str, str]
         """The unit of each channel."""
+        self._show(channels)
         self.metrics: dict[str, Any] = {}
         """The key figures of the run, in SI."""
         self.steps = 0
@@ -33,6 +32,13 @@ class Result(Mapping[str, Array]):
         self.overruns: int | None = None
         """In a real-time run, the steps that ended late."""
 
+    def _show(self, channels: Mapping[str, Variable]) -> None:
+        """Take these as the channels. The rows may have further columns after theirs."""
+        self._recorded, self._channels = dict(channels), {"time": Variable("s"), **channels}
+        self._places = layout(self._channels)
+        self._columns = slice(sum(channel.size for channel in self._channels.values()))
+        self.units = {name: channel.unit for name, channel in self._channels.items()}
+
     @property
     def time(self) -> Array:
         """The time of each row."""
@@ -41,7 +47,7 @@ class Result(Mapping[str, Array]):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the channels to a file, in the format that its extension names."""
         with open_writer(path, self._recorded) as writer:
-            for block in self._rows.blocks():
+            for block in self._rows.blocks(self._columns):
                 writer.write(block)
 
     @staticmethod
@@ -58,7 +64,8 @@ class Result(Mapping[str, Array]):
 
         columns = columns_of(self._recorded)
         values = {
-            name: column.astype(c.dtype) for column, (name, c) in zip(self._rows.columns().T, columns, strict=True)
+            name: column.astype(c.dtype)
+            for column, (name, c) in zip(self._rows.columns(self._columns).T, columns, strict=True)
         }
         frame = pandas.DataFrame(values).set_index("time")
         frame.attrs["units"] = {name: channel.unit for name, channel in columns}

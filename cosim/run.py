@@ -27,17 +27,20 @@ def run(system: System, out: str | os.PathLike[str] | None) -> Result:
     with ExitStack() as stack:
         simulation = stack.enter_context(Simulation._of_prepared(system))
         writer = None if out is None else stack.enter_context(open_writer(out, simulation.channels))
-        kept = Rows(np.empty((0, 1 + sum(channel.size for channel in simulation.channels.values()))))
+        written, recorded = (
+            1 + sum(c.size for c in some.values()) for some in (simulation.channels, simulation._recorded)
+        )
+        kept = Rows(np.empty((0, recorded)))
         began = time.perf_counter()
 
         def keep_rows() -> None:
             rows = simulation._master.take_rows()
             if writer is not None:
-                writer.write(rows)
+                writer.write(rows[:, :written])
             kept.append(rows)
 
         def result() -> Result:
-            spent, made = time.perf_counter() - began, simulation._result_of(Result(simulation.channels, kept))
+            spent, made = time.perf_counter() - began, simulation._result_of(Result(simulation._recorded, kept))
             made.wall_time = spent
             return made
 

@@ -65,7 +65,8 @@ class Simulation:
         with ExitStack() as cleanup:
             launch = Launch(self.system, {p: v for name, v in first.items() for p in self._inputs[name][1]}, cleanup)
             self._free = weakref.finalize(self, cleanup.pop_all().close)
-        self.units, self.channels = launch.units, {name: system.ports[path] for name, path in launch.recorded.items()}
+        self._recorded = {name: system.ports[path] for name, path in launch.recorded.items()}
+        self.units, self.channels = launch.units, {name: self._recorded[name] for name in launch.wanted}
         self._master, self._clock, self._state = launch.master, launch.clock, launch.master.state
 
         memory = {path: unit.u[place] for unit in self.units for path, place in unit.inputs.items()}
@@ -199,7 +200,7 @@ class Simulation:
         while rows:
             blocks.append(rows[0])
             rows = rows[1]
-        return self._result_of(Result(self.channels, np.concatenate(blocks[::-1])))
+        return self._result_of(Result(self._recorded, np.concatenate(blocks[::-1])))
 
     def _result_of(self, result: Result) -> Result:
         """The result with what is known of the run besides its rows."""
@@ -210,6 +211,7 @@ class Simulation:
                 warnings.warn(complaint, CosimWarning, stacklevel=3)
             if self.finished:
                 result.metrics = self.system.metrics(result)
+        result._show(self.channels)
         return result
 
     def _advance(self, ticks: int) -> None:

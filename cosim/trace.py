@@ -18,6 +18,7 @@ from cosim.ports import Bundle, Variable
 
 TIME = ca.SX.sym("time")
 TRIMMING = ca.SX.sym("trimming")
+_EMPTY = ca.SX(0, 1)
 
 
 def symbol(shape: tuple[int, ...]) -> Value:
@@ -29,7 +30,8 @@ def symbol(shape: tuple[int, ...]) -> Value:
 
 def flat(*values: Value) -> Value:
     """The entries of all the values as one dense column, row by row."""
-    return ca.densify(ca.vertcat(ca.SX(0, 1), *(ca.vec(ca.SX(value).T) for value in values)))
+    matrices = (value if isinstance(value, ca.SX) else ca.SX(value) for value in values)
+    return ca.densify(ca.vertcat(_EMPTY, *(m if m.is_column() else ca.vec(m.T) for m in matrices)))
 
 
 def map_constants(name: str, value: Any, replace: Callable[[str, Any], Any]) -> Any:

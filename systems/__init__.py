@@ -8,20 +8,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from systems.exporting import export
     from systems.loading import load
-    from systems.maneuvers import Maneuver
     from systems.report import write_comparison, write_report
     from systems.sweeps import sweep
 
 # Each public name and its module. They load on first use, so that `cosim --help` stays quick.
 _MODULES = {
-    "Maneuver": "systems.maneuvers",
     "load": "systems.loading",
     "export": "systems.exporting",
     "sweep": "systems.sweeps",
     "write_comparison": "systems.report",
     "write_report": "systems.report",
 }
-__all__ = ["Maneuver", "export", "load", "sweep", "write_comparison", "write_report"]
+__all__ = ["export", "load", "sweep", "write_comparison", "write_report"]
 
 
 def __getattr__(name: str) -> Any:

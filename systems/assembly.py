@@ -105,6 +105,6 @@ def _add_maneuver(vehicle: Vehicle, layers: Sequence[Layer]) -> None:
     elif cruising := getattr(vehicle.parts["driver"], "cruising_speed", None):
         offered["speed"] = min(cruising, recipe.kind.speed.default)
     maneuver = recipe.make(offered)
-    vehicle.start_follows_maneuver = "speed" not in start.given and not recipe.values
+    vehicle._start_follows_maneuver = "speed" not in start.given and not recipe.values
     vehicle.add("start", start if "speed" in start.given else start.replace(speed=maneuver.start_speed()))
     vehicle.add("maneuver", maneuver)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import components
-from cosim import Curve, Input, Parameter, Setting, Table
+from cosim import Curve, Input, InputError, Parameter, Setting, Table
 from cosim.component import Part
 from cosim.errors import no_such
 from cosim.parameters import Option
@@ -46,6 +46,13 @@ def built_in(name: str, values: Mapping[str, Any]) -> Part | None:
     """The model or maneuver of this name, or None if the name is a target's."""
     if name in catalogue() or (Path(name).suffix and ":" not in Path(name).name):
         return None
+    if name in components.kinds():
+        raise InputError(
+            f'"{name}" is a kind of component. Name one of its models: {", ".join(components.models(name))}.'
+        )
+    models = [model for kind in components.kinds() for model in components.models(kind)]
+    if not set(name) & set(":/") and name not in (known := {*catalogue(), *maneuvers.names(), *models}):
+        raise no_such("system, maneuver or model", name, known)
     kind = maneuvers.find(name) if name in maneuvers.names() else model_class(name, Path())
     return configure(kind, [overrides_layer(values, name)])
 

@@ -23,7 +23,7 @@ class Vehicle(System):
     def __init__(self, name: str, axles: Axles) -> None:
         super().__init__(name)
         self.axles = axles
-        self.start_follows_maneuver = False
+        self._start_follows_maneuver = False
         """Nobody gave a speed, so the start has the maneuver's default. With no driver, it is at rest."""
 
     @property
@@ -111,7 +111,7 @@ class Vehicle(System):
         if not isinstance(self.parts["driver"], External):
             twin.replace("driver", External())._expose_controls()
             twin.replace("maneuver", Maneuver(vehicle_size=self.maneuver.vehicle_size))
-            if self.start_follows_maneuver:
+            if self._start_follows_maneuver:
                 twin.replace("start", self.parts["start"].replace(speed=0.0))
         return twin
 

@@ -1,1 +1,3 @@
 """Signal blocks, for the wiring between other parts."""
+
+__all__: list[str] = []

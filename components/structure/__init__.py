@@ -1,1 +1,3 @@
 """Linear structures, given by their matrices."""
+
+__all__: list[str] = []

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import casadi as ca
 
 SELECT = -1
-VARIABLES, PARAMETERS, SEED = range(3)
+VARIABLES, PARAMETERS = range(2)
 T = TypeVar("T", bound=Hashable)
 
 

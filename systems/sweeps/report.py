@@ -8,6 +8,7 @@ import os
 
 import numpy as np
 
+from systems.maneuvers import Maneuver
 from systems.report.page import Plot, write_page
 from systems.sweeps.table import NOTES, Sweep
 
@@ -46,6 +47,7 @@ def write_sweep_report(path: str | os.PathLike[str], title: str, sweep: Sweep) -
     """Write the response plots of a sweep as one HTML file that needs no network."""
     numeric = [name for name in sweep if name not in ("run", *sweep.varied, *NOTES) and sweep[name].dtype.kind == "f"]
     figures = [name for name in numeric if np.isfinite(sweep[name]).any()]
+    figures.sort(key=Maneuver.metric_units.__contains__)  # The maneuver's own come first.
     plots = [
         _response(sweep, figure, key)
         for figure, key in itertools.islice(itertools.product(figures, sweep.varied), MAX_PLOTS)

@@ -49,7 +49,7 @@ def test_every_model_is_a_valid_fmu_that_gives_our_results_in_fmpy(kind, name, t
         + random.uniform(0.05, 0.25, port.shape) * (port.dtype is float)
         for key, port in model.inputs.items()
     }
-    model = model.replace(**{key: value.tolist() for key, value in inputs.items()})
+    at_rest, model = model, model.replace(**{key: value.tolist() for key, value in inputs.items()})
     ours = System().add("m", model).simulate(stop=0.06, step=0.02, substep=2e-5)
     for version in (2, 3):
         path = export(model, tmp_path / f"model{version}.fmu", fmi=version)
@@ -64,6 +64,27 @@ def test_every_model_is_a_valid_fmu_that_gives_our_results_in_fmpy(kind, name, t
             assert np.ravel(found).astype(float) == pytest.approx(expected, abs=1e-8 * (1 + np.abs(expected).max())), (
                 key
             )
+    assert np.isfinite(slopes_at_rest(path, at_rest, tmp_path / "unpacked")).all()
+
+
+def slopes_at_rest(path, model, folder):
+    """Directional derivatives at the default inputs, where zeros would turn a careless quotient into a NaN."""
+    description = fmpy.read_model_description(path, validate=False)
+    reals = {v.name: v for v in description.modelVariables if v.type == "Float64"}
+    inputs, outputs = ([v for v in reals.values() if v.causality == kind] for kind in ("input", "output"))
+    knowns = inputs + [v.derivative for v in reals.values() if v.derivative]
+    unknowns = outputs + [v for v in reals.values() if v.derivative]
+    fmu = instantiate_fmu(fmpy.extract(path, folder), description, "ModelExchange")
+    fmu.enterInitializationMode()
+    # A joint with no mass on it, and two bodies in one place, have no slopes.
+    for variable in (v for v in inputs if not v.name.endswith((".mass", ".inertia", ".position"))):
+        fmu.setFloat64([variable.valueReference], model.start_values[variable.name])
+    fmu.exitInitializationMode()
+    references = [[v.valueReference for v in variables] for variables in (unknowns, knowns)]
+    size, seeds = (sum(int(np.prod(v.shape)) for v in variables) for variables in (unknowns, knowns))
+    slopes = fmu.getDirectionalDerivative(*references, [1.0] * seeds, size) if size and seeds else []
+    fmu.freeInstance()
+    return slopes
 
 
 @pytest.fixture(scope="module")

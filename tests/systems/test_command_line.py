@@ -39,6 +39,7 @@ def test_options_take_units_and_patterns(cosim_cli):
     outcome = cosim_cli("run", "saloon", *options, "--record", "x", "--record", "fz_f*", "--out", "run.csv", "--json")
     rows = read("run.csv")
     assert json.loads(outcome.out)["steps"] == 1000
+    assert json.loads(outcome.out)["metrics"]["final_speed"] == pytest.approx(20)
     assert rows.dtype.names == ("time", "x", "fz_fl", "fz_fr")
     assert rows["x"] == pytest.approx([0, 2, 4, 6, 8, 10], abs=1e-4)
 
@@ -152,3 +153,9 @@ def test_the_graph_has_every_part_and_keeps_names_as_text(cosim_cli):
     assert hub.endswith('[label="hub", dir=both];')
     assert '"a\\"]b";' in cosim_cli("graph", "saloon", "--format", "dot", *odd).out
     assert '["a#34;#93;b"]' in cosim_cli("graph", "saloon", *odd).out
+
+
+@pytest.mark.parametrize(("name", "hint"), [("saloo", 'Did you mean "saloon"'), ("tire", "tmeasy")])
+def test_show_points_from_a_near_name_to_a_right_one(cosim_cli, name, hint):
+    outcome = cosim_cli("show", name)
+    assert (outcome.status, hint in outcome.err) == (2, True)
