@@ -1,4 +1,4 @@
-"""A car with the saloon's masses and springs in MuJoCo (`pip install mujoco`), as a peer for speed.py.
+"""A car with the saloon's masses and springs in MuJoCo, as a peer for speed.py.
 
 It has 16 freedoms: the body, four slides, two steer hinges and four wheels. Its tires are MuJoCo's soft contacts with
 Coulomb friction. It weaves at 80 km/h with a step of 1 ms, and prints the simulated seconds for each CPU second.

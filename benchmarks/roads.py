@@ -13,6 +13,7 @@ import pycrg
 from cosim.simulation import Simulation
 from systems import load
 
+ROUNDS = 7
 STEPS = 20_000  # of 1 ms, at 10 m/s
 
 
@@ -50,12 +51,12 @@ def costs(file: Path) -> np.ndarray:
     """Seconds a step, seconds to load, and the peak of the bytes that Python and NumPy hold while loading."""
     car = load("saloon", {"road.file": file, "start.speed": 10})
     stepping, loading = [], []
-    for _ in range(7):
+    for _ in range(ROUNDS):
         with Simulation(car, stop=STEPS * 1e-3, interval=1) as simulation:
             began = time.process_time()
             simulation.step(STEPS * 1e-3)
             stepping.append((time.process_time() - began) / STEPS)
-    for _ in range(3):
+    for _ in range(ROUNDS):
         began = time.process_time()
         car.parts["road"].replace()
         loading.append(time.process_time() - began)

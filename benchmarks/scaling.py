@@ -10,6 +10,8 @@ import numpy as np
 
 from cosim import Component, Input, Parameter, Setting, State, System, sin
 
+ROUNDS, SECONDS, RUNS, PARTS = 2, 300, 320, 100
+
 
 def peak_memory(*arguments):
     """The largest resident size of a `cosim` command, in MB."""
@@ -51,16 +53,20 @@ def ring(size, master):
 
 def main():
     for name, arguments, sizes in (
-        ("run of {} s", ["run", "saloon", "--stop", "{}"], (300, 3000)),
-        ("sweep of {} runs", ["sweep", "saloon", "--workers", "1", "--vary", "chassis.mass=900:1300:{}"], (320, 3200)),
+        ("run of {} s", ["run", "saloon", "--stop", "{}"], (SECONDS, 10 * SECONDS)),
+        (
+            "sweep of {} runs",
+            ["sweep", "saloon", "--workers", "1", "--vary", "chassis.mass=900:1300:{}"],
+            (RUNS, 10 * RUNS),
+        ),
     ):
         # The first of these compiles, and the compiler's memory would count.
         _, small, large = (peak_memory(*(word.format(size) for word in arguments)) for size in (sizes[0], *sizes))
         print(f"{name.format(sizes[0])}: {small:.0f} MB; ten times that: {large:.0f} MB; {large / small:.2f} times")
     for master in ("fused", "jacobi"):
-        small, large = (np.min([ring(size, master) for _ in range(2)], axis=0) for size in (100, 1000))
+        small, large = (np.min([ring(size, master) for _ in range(ROUNDS)], axis=0) for size in (PARTS, 10 * PARTS))
         for what, few, many in zip(("build", "step"), small, large, strict=True):
-            print(f"{master}, {what}: 100 parts {few:.3f} s; 1000 parts {many:.3f} s; {many / few:.1f} times")
+            print(f"{master}, {what}: {PARTS} parts {few:.3f} s; ten times that {many:.3f} s; {many / few:.1f} times")
 
 
 if __name__ == "__main__":

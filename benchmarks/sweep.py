@@ -10,7 +10,7 @@ import numpy as np
 import systems
 from cosim.lanes import LANES
 
-ROUNDS = 3
+ROUNDS, SINGLES, RUNS, MANY_RUNS = 3, 8, 256, 4096
 
 
 def singles(count):
@@ -29,12 +29,12 @@ def swept(count, workers=1):
 
 def main():
     singles(1), swept(32)
-    single, sweep = np.max([(singles(8), swept(256)) for _ in range(ROUNDS)], axis=0)
+    single, sweep = np.max([(singles(SINGLES), swept(RUNS)) for _ in range(ROUNDS)], axis=0)
     print(f"{LANES} lanes. Simulated seconds for each second:")
     for name, alone, together in zip(("stepping", "in all"), single, sweep, strict=True):
         print(f"{name:10} single runs {alone:7.0f}, sweep {together:7.0f}: {together / alone:5.1f} times")
-    one, two = (swept(4096, workers)[1] for workers in (1, 2))
-    print(f"4096 runs, in all: one worker {one:.0f}, two workers {two:.0f}: {two / one:.2f} times")
+    one, two = (swept(MANY_RUNS, workers)[1] for workers in (1, 2))
+    print(f"{MANY_RUNS} runs, in all: one worker {one:.0f}, two workers {two:.0f}: {two / one:.2f} times")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from cosim.errors import InputError, located, suggest
 from cosim.units import quantity
 
 Array = NDArray[np.float64]
+LARGEST = 1e60  # The powers that models take of a parameter then stay finite.
 D = TypeVar("D", bound="Declaration")
 
 
@@ -108,8 +109,8 @@ class Parameter(Option):
         if not fits or array.size == 0:
             sizes = " by ".join("any number of" if size is None else str(size) for size in self.shape)
             raise InputError(f"expected a list of {sizes} numbers" if self.shape else "expected one number")
-        if not np.isfinite(array).all():
-            raise InputError("it must be finite")
+        if not (np.abs(array) <= LARGEST).all():
+            raise InputError(f"it must be finite, and at most {LARGEST:g} in size")
         for sign, bound in self.bounds.items():
             if not self._BOUNDS[sign](array, bound).all():
                 raise InputError(f"it must be {sign} {bound:g} {self.unit}".removesuffix(" 1"))

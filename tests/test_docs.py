@@ -1,5 +1,6 @@
 """Every example, and every command and snippet of the README and the docs, runs."""
 
+import importlib
 import re
 import runpy
 import shlex
@@ -12,6 +13,8 @@ import pytest
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted([*(ROOT / "examples").glob("*.py"), *(ROOT / "examples").glob("*.toml")])
+BENCHMARKS = sorted((ROOT / "benchmarks").glob("*.py"))
+SMALL = {"ROUNDS": 1, "CALLS": 100, "SINGLES": 1, "RUNS": 2, "MANY_RUNS": 2, "SECONDS": 1, "PARTS": 2}
 # These set the project up. CI runs them before and around the tests.
 SETUP = ("make ", "pip install ", "git clone ", ".ci/run")
 
@@ -31,6 +34,19 @@ def test_example_runs(example, cosim_cli, tmp_path, monkeypatch, capsys):
     else:
         outcome = cosim_cli("run", copy)
         assert outcome.status == 0, outcome.err
+
+
+@pytest.mark.parametrize("script", BENCHMARKS, ids=lambda path: path.name)
+def test_benchmark_runs_at_a_small_size(script, monkeypatch, capsys):
+    """Only that it gives figures. What they are is no test."""
+    monkeypatch.chdir(ROOT)
+    monkeypatch.syspath_prepend(script.parent)
+    monkeypatch.setattr(sys, "argv", [str(script)])
+    module = importlib.import_module(script.stem)
+    for name, size in SMALL.items():
+        monkeypatch.setattr(module, name, size, raising=False)
+    module.main()
+    assert re.search(r"\d\.\d", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
@@ -59,7 +75,7 @@ def test_page_runs_from_top_to_bottom(page, cosim_cli, tmp_path, monkeypatch, re
                     outcome = cosim_cli(*words[1:])
                     assert outcome.status == 0, f"{line}\n{outcome.err}"
                 elif words[:1] == ["python"]:
-                    assert (ROOT / words[1]).is_file(), line
+                    assert ROOT / words[1] in [*EXAMPLES, *BENCHMARKS], f"no test runs: {line}"
                 else:
                     assert not words or line.startswith(SETUP), f"no test runs: {line}"
     for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):

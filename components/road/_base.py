@@ -63,6 +63,8 @@ class Road(Component):
 
     def setup(self) -> None:
         for name, points in self.contacts.items():
+            if type(points) is not int or not 1 <= points <= 1000:
+                raise InputError(f"contacts: {name} must probe from 1 to 1000 points.", "contacts")
             self.declare(name, Contact.flipped(points, optional=True))
         for row, (x_from, x_to, y_from, y_to, friction) in enumerate(() if self.patches is None else self.patches, 1):
             if x_from >= x_to or y_from >= y_to or friction < 0:

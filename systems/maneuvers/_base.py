@@ -11,10 +11,10 @@ from components import Controls, Motion, Plan
 from cosim import (
     Component,
     Curve,
+    InputError,
     Parameter,
     Result,
     Sampled,
-    Setting,
     SimulationError,
     Value,
     cos,
@@ -41,7 +41,7 @@ class Maneuver(Component):
     speed = Parameter(0.0, "m/s", "the start's speed if left out")
     origin = Parameter([0.0, 0.0, 0.0], "1", "x, y and yaw of the course; the start's if left out")
     vehicle_size = Parameter([4.69, 1.83, 1.45], "m", "the chassis's size if left out", gt=0)
-    center_line = Setting(None, "the road's own path, if it has one")
+    center_line = Parameter(None, "m", "the path, as rows of x and y; the road's own if left out", shape=(None, 2))
     sample_time = Parameter(0.05, "s", "how often the place on the path is updated", gt=0)
 
     motion = Motion.flipped()
@@ -166,6 +166,8 @@ class Maneuver(Component):
         points = self.course()
         steps = np.diff(points, axis=0)
         lengths = np.hypot(*steps.T)
+        if not lengths.size or not lengths.all():
+            raise InputError("a path needs two different points or more, and none twice in a row.", "center_line")
         distance = np.concatenate([[0], np.cumsum(lengths)])
         heading = Curve.through(distance[:-1] + lengths / 2, np.unwrap(np.arctan2(steps[:, 1], steps[:, 0])))
         lap = distance[-1] if np.allclose(points[0], points[-1], rtol=0, atol=1e-6) else 0.0

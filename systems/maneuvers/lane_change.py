@@ -17,7 +17,7 @@ class LaneChange(Maneuver):
     """Into the next lane and back, between cones, at a held speed (ISO 3888-1)."""
 
     speed = Parameter(80 / 3.6, "m/s", gt=0)
-    approach = Parameter(30.0, "m", "the run-up to the first cones", ge=0)
+    approach = Parameter(30.0, "m", "the run-up to the first cones", ge=0, le=1e4)
     offset = Parameter(3.5, "m", "from lane to lane; negative swerves to the right")
     cut = Parameter(3.0, "m", "how far each swerve of the driver's path reaches into the lanes", ge=0)
 

@@ -223,7 +223,7 @@ def test_on_random_graphs_every_master_converges_and_two_ignore_the_order_of_the
         ({"steps": {"left": "2 ms"}, "master": "jacobi"}, "in one group, so they need the same step"),
         ({"steps": {"left": "2 kg"}}, "left: a mass is not a time"),
         ({"steps": {"left": np.pi / 1000}}, "no common divisor"),
-        ({"steps": {"left": 1e300}}, "differ by over 1000000 times"),
+        ({"steps": {"left": 1e30}}, "differ by over 1000000 times"),
         ({"steps": {"left": 5e-4}, "groups": [], "master": "adaptive"}, "must be a multiple of 0.001 s"),
         ({"master": "adaptive", "min_step": 1}, "longer than step"),
         ({"bonds": [["left.velocity"]]}, "expected lists such as"),
