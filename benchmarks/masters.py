@@ -67,6 +67,10 @@ def compare_calls():
         print(f"{name:22}{1e6 * call:6.2f} us, which is {call / peer:.3f} of that")
 
 
-if __name__ == "__main__":
+def main():
     compare_masters()
     compare_calls()
+
+
+if __name__ == "__main__":
+    main()
