@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -48,13 +49,17 @@ class Suspension(ForceElements):
         level = cos(self.camber)
         return vector(side * sin(self.toe) * level, cos(self.toe) * level, -side * sin(self.camber))
 
-    def knuckle_frame(self, side: Value, pose: Callable[[Value], Value], own: Value, speeds: Value) -> Frame:
-        """A knuckle's motion, with the rack kept inside its range."""
+    @functools.cached_property
+    def kept_rack(self) -> Value:
+        """The rack's position, speed and acceleration, kept inside its range."""
         rack = self.rack
         inside = absolute(rack.travel) <= self.rack_travel
         position = where(inside, rack.travel, sign(rack.travel) * self.rack_travel)
-        kept = vector(position, inside * rack.velocity, inside * rack.acceleration)
-        return Frame.moving(pose, own, speeds, kept, self.design_axis(side))
+        return vector(position, inside * rack.velocity, inside * rack.acceleration)
+
+    def knuckle_frame(self, side: Value, pose: Callable[[Value], Value], own: Value, speeds: Value) -> Frame:
+        """A knuckle's motion."""
+        return Frame.moving(pose, own, speeds, self.kept_rack, self.design_axis(side))
 
     def roll_wheel(self, corner: Any, knuckle: Frame, spin: Value, housing: Value) -> tuple[Articulated, Value]:
         """Join a wheel to its tire and shafts. Returns knuckle and wheel at their center, and the spin's rate.

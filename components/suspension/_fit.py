@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from components.suspension._polynomial import Polynomial, evaluate, fit
+from components.suspension._polynomial import Polynomial, expand, fit
 from cosim import Value, entries, vector
 from cosim.parameters import Array
 
@@ -74,8 +74,21 @@ def fit_pose(exact_pose: ExactPose, rebound: float, bump: float, reach: float, l
     return found
 
 
+def pose_near(
+    polynomials: Mapping[str, Polynomial], travel: Value, rack: Value, leading: int = STEER
+) -> Callable[[Value, Value], Value]:
+    """A fit's pose over steps in travel and rack. With no step it is exact, and so are its first two derivatives."""
+    angle, turn = expand(polynomials["angle"], travel, rack)
+    rest, move = expand(polynomials["rest"], travel, angle)
+
+    def pose(rise: Value, shift: Value) -> Value:
+        turned = turn(rise, shift)
+        others = entries(rest + move(rise, turned))
+        return vector(*others[:leading], angle + turned, *others[leading:])
+
+    return pose
+
+
 def fitted_pose(polynomials: Mapping[str, Polynomial], travel: Value, rack: Value, leading: int = STEER) -> Value:
     """The pose that a fit's polynomials give."""
-    angle = evaluate(polynomials["angle"], travel, rack)
-    rest = entries(evaluate(polynomials["rest"], travel, angle))
-    return vector(*rest[:leading], angle, *rest[leading:])
+    return pose_near(polynomials, travel, rack, leading)(0, 0)

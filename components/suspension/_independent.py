@@ -6,7 +6,7 @@ from typing import Any
 
 from components._mechanics import Articulated
 from components.suspension._base import SIDES, Suspension
-from components.suspension._fit import fitted_pose
+from components.suspension._fit import pose_near
 from components.suspension._frame import Frame
 from cosim import Setting, State, Value, dot, vector, zeros
 
@@ -27,9 +27,11 @@ class Independent(Suspension):
 
     def knuckle(self, side: Value, travel: Value, speed: Value) -> Frame:
         """The kinematics of one side. The right is the mirror image of the left."""
+        rack = self.kept_rack[0]
+        near = pose_near(self.fit, travel, side * rack)
 
         def pose(at: Value) -> Value:
-            left = fitted_pose(self.fit, at[0], side * at[1])
+            left = near(at[0] - travel, side * (at[1] - rack))
             return vector(left[0], side * left[1], at[0], side * left[2], left[3], side * left[4])
 
         return self.knuckle_frame(side, pose, travel, speed)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cosim import Value, matrix, vector
+from cosim import Value
 from cosim.parameters import Array
 
 Polynomial = dict[str, Array]
@@ -22,12 +23,24 @@ def fit(first: Array, second: Array, values: Array, origin: Array, sizes: Sequen
     return {str(power): block for power, block in enumerate(blocks)}, origin + basis @ solution
 
 
-def evaluate(polynomial: Polynomial, first: Value, second: Value) -> Value:
-    """The outputs as a vector."""
-    powers = [1, second]
-    while len(powers) < polynomial["0"].shape[1]:
+def expand(polynomial: Polynomial, first: Value, second: Value) -> tuple[Value, Callable[[Value, Value], Value]]:
+    """The outputs as a vector, and their change to second order over steps in the two variables.
+
+    That is all that velocities and accelerations need, and is cheaper than to differentiate the polynomial.
+    """
+    size, powers = polynomial["0"].shape[1], [1, second]
+    while len(powers) < size:
         powers.append(powers[len(powers) // 2] * powers[(len(powers) + 1) // 2])
-    value = 0
+    # Horner's scheme in the first variable. terms[i][j] goes with its step to the i and the second's to the j.
+    terms: list[list[Value]] = [[0, 0, 0], [0, 0], [0]]
     for block in reversed(polynomial.values()):
-        value = value * first + matrix([[block]]) @ vector(*powers[: block.shape[1]])
-    return value
+        for i in (2, 1):
+            terms[i] = [term * first + lower for term, lower in zip(terms[i], terms[i - 1], strict=False)]
+        for j in range(3):
+            inner = sum(block[:, n] * (math.comb(n, j) * powers[n - j]) for n in range(j, block.shape[1]))
+            terms[0][j] = terms[0][j] * first + inner
+
+    def change(a: Value, b: Value) -> Value:
+        return a * (terms[1][0] + a * terms[2][0] + b * terms[1][1]) + b * (terms[0][1] + b * terms[0][2])
+
+    return terms[0][0], change
