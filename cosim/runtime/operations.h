@@ -43,6 +43,14 @@ static inline double cosim_load(const double *data, double offset, double index)
 
 static inline double cosim_search(const double *data, double offset, double value) {
   const double *table = data + (ptrdiff_t)offset;
+  if (table[0] > 16) {
+    /* Long tables are mostly evenly spaced, and then the first guess is right. */
+    const double cells = table[0] - 1, guess = (value - table[1]) / (table[1 + (ptrdiff_t)cells] - table[1]) * cells;
+    if (guess >= 0 && guess < cells) {
+      const ptrdiff_t cell = (ptrdiff_t)guess;
+      if (table[1 + cell] <= value && value < table[2 + cell]) return (double)cell;
+    }
+  }
   ptrdiff_t low = 0;
   for (ptrdiff_t size = (ptrdiff_t)table[0]; size > 1; size -= size / 2)
     low += table[1 + low + size / 2] <= value ? size / 2 : 0;

@@ -171,3 +171,11 @@ def test_a_parameter_cannot_be_changed_in_place():
     with pytest.raises(AttributeError, match="replace"):
         part.shift = 1
     assert part.replace(shift="50 %").shift == 0.5
+
+
+@pytest.mark.parametrize("power", [1, 3])
+def test_a_long_table_is_read_right_whether_or_not_it_is_evenly_spaced(power):
+    x = np.linspace(-0.75, 0.75, 97) ** power
+    y = np.random.default_rng(0).normal(size=x.size)
+    run = System().add("part", Everything(curve=np.column_stack([x, y]))).simulate(start=-0.875, stop=0.875, step=2**-8)
+    assert run["part.values"][:, len(FUNCTIONS) + 7] == pytest.approx(np.interp(run.time, x, y))
