@@ -17,7 +17,6 @@ from cosim.parameters import Array
 from cosim.ports import layout
 from cosim.structure import structure
 from cosim.system import System
-from cosim.units import quantity
 
 
 class Batch:
@@ -77,7 +76,7 @@ class Batch:
 
     def step(self, duration: float | str | None = None, inputs: Mapping[str, ArrayLike] | None = None) -> None:
         """Set inputs, each to one value or to one for each run, and advance by one `step` or a whole number of them."""
-        steps = 1 if duration is None else self._steps(quantity(duration, "s"))
+        steps = 1 if duration is None else self._clock.ticks_of(duration)
         if self._step >= self._clock.count:
             raise SimulationError(f"the runs are over at t = {self.time:g} s: give them a later `stop`.")
         written = [(self._inputs[path], v) for name, v in self._parsed(inputs).items() for path in self._targets[name]]
@@ -117,11 +116,6 @@ class Batch:
         if not self._free.alive:
             raise SimulationError("the batch is closed.")
         return self._lanes
-
-    def _steps(self, seconds: float) -> int:
-        if not (steps := self._clock.ticks_in(seconds) if 0 < seconds < 1e15 else None):
-            raise InputError(f"{seconds:g} s is not a whole number of steps of {self._clock.settings.step:g} s.")
-        return steps
 
     def _parsed(self, inputs: Mapping[str, ArrayLike] | None) -> dict[str, Array]:
         parsed = {}

@@ -9,6 +9,7 @@ from fractions import Fraction
 from cosim.errors import InputError
 from cosim.settings import Settings
 from cosim.unit import Unit
+from cosim.units import quantity
 
 # The shortest step of a run may hold this many ticks at most.
 MAX_DIVISION = 100
@@ -37,6 +38,10 @@ class Clock:
         """The ticks in one `step`."""
         self.tick = step / self.per_step
         self._seconds = float(self.tick)
+        self.ratio = self.tick.as_integer_ratio() if self.tick.denominator < 2**53 else (self._seconds, 1)
+        """The tick as a numerator and a denominator that doubles hold."""
+        self.stride = max(1, round(min((settings.interval or settings.step) / self._seconds, 2**62)))
+        """The ticks from one recorded row to the next."""
         if division > MAX_DIVISION or any(self.ticks_in(length) is None for length in lengths):
             shown = ", ".join(f"{length:g} s" for length in sorted(set(lengths)))
             raise InputError(f"the steps {shown} have no common divisor. Make them multiples of the shortest.")
@@ -49,6 +54,14 @@ class Clock:
         """The ticks that make up a length of time, if it is a whole number of them."""
         ticks = length / self._seconds
         return round(ticks) if math.isclose(ticks, round(ticks), rel_tol=1e-9) else None
+
+    def ticks_of(self, duration: float | str) -> int:
+        """The ticks in a duration that a user gives, which must be a whole number of steps."""
+        seconds = duration if type(duration) is float else quantity(duration, "s")
+        ticks = self.ticks_in(seconds) if 0 < seconds < 1e15 else None
+        if not ticks or ticks % self.per_step:
+            raise InputError(f"{seconds:g} s is not a whole number of steps of {self.settings.step:g} s.")
+        return ticks
 
     def period(self, own_step: float | None) -> int:
         """The ticks between a unit's communication points, or 0 if it follows the master wherever that goes."""

@@ -14,6 +14,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -148,3 +149,11 @@ def runtime() -> ctypes.CDLL:
     """The hand-written C: integrators, trim and the schedule loop."""
     sources = {path.name: path.read_text(encoding="utf-8") for path in sorted(RUNTIME.glob("*.c"))}
     return load(build(repr(sources), lambda: sources))
+
+
+def typed_runtime(prefix: str, *signatures: tuple[str, Any, Sequence[Any]]) -> ctypes.CDLL:
+    """The runtime, with the result and the arguments of the functions `cosim_<prefix>_<name>` declared."""
+    for name, result, arguments in signatures:
+        function = getattr(runtime(), f"cosim_{prefix}_{name}")
+        function.restype, function.argtypes = result, arguments
+    return runtime()

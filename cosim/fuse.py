@@ -180,16 +180,26 @@ class Group:
         return layout({**self.states, **self.sampled})
 
 
+class Pool:
+    """The tables that compiled code reads, each as its length and its values."""
+
+    def __init__(self) -> None:
+        self._blocks: list[Any] = [[0.0]]
+        self._size = 1
+
+    def add(self, table: Data) -> int:
+        """Put a table in, and return its offset."""
+        offset = self._size
+        self._blocks += [[table.values.size], table.values]
+        self._size += 1 + table.values.size
+        return offset
+
+    def array(self) -> Array:
+        return np.concatenate(self._blocks, dtype=float)
+
+
 def pack(values: Iterable[Any]) -> tuple[Array, Array]:
     """The parameter vector and the data pool for `Group.values`. A `Data` is its offset in the pool."""
-    parameters: list[Any] = [[0.0]]
-    pool: list[Any] = [[0.0]]
-    size = 1
-    for value in values:
-        if isinstance(value, Data):
-            parameters.append([size])
-            pool += [[value.values.size], value.values]
-            size += 1 + value.values.size
-        else:
-            parameters.append(np.ravel(value))
-    return np.concatenate(parameters, dtype=float), np.concatenate(pool, dtype=float)
+    pool = Pool()
+    parameters = [np.ravel(pool.add(value) if isinstance(value, Data) else value) for value in values]
+    return np.concatenate([[0.0], *parameters], dtype=float), pool.array()

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import ctypes
 import functools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from cosim import compiler, emit, native
+from cosim import compiler, native
 from cosim.clock import Clock
 from cosim.data import Data
-from cosim.fuse import Group
+from cosim.fuse import Group, Pool
 from cosim.launch import Plan
 from cosim.native import NativeUnit
 from cosim.parameters import Array
@@ -32,10 +32,13 @@ class BatchStruct(ctypes.Structure):
 
 
 @functools.cache
-def _run() -> Callable[..., None]:
-    function, pointer, count = compiler.runtime().cosim_batch_run, ctypes.c_void_p, ctypes.c_int64
-    function.restype, function.argtypes = None, (pointer, pointer, count, count, count, pointer, pointer)
-    return function
+def _runtime() -> ctypes.CDLL:
+    pointer, count = ctypes.c_void_p, ctypes.c_int64
+    return compiler.typed_runtime(
+        "batch",
+        ("run", None, (pointer, pointer, count, count, count, pointer, pointer)),
+        ("forget", None, (pointer,)),
+    )
 
 
 def obstacle(plan: Plan) -> str | None:
@@ -72,34 +75,24 @@ class Model:
     """The code that the runs of one structure share."""
 
     def __init__(self, plan: Plan) -> None:
-        self.plan, system = plan, plan.system
-        self.group = Group(plan.graph, plan.shares[0].parts, {*plan.recorded.values(), *system.outputs.values()})
+        self.plan, self.group = plan, plan.group(plan.shares[0])
         self.single = native.compile_group(self.group, derivatives=False)
-        function, counts = self.group.function(derivatives=False), self.group.counts
-        key = repr((function.serialize(), counts, LANES))
-        self.wide = compiler.load(
-            compiler.build(key, lambda: {"model.c": emit.emit(function, counts, [], LANES)}, compiler.WIDE)
-        )
+        self.wide = native.compile_group(self.group, derivatives=False, lanes=LANES)
 
     def pack(self, systems: Sequence[System]) -> tuple[Array, Array]:
         """A row of parameters for each system, and their data pool, in which equal tables stand once."""
-        pool: list[Any] = [[0.0]]
+        pool = Pool()
         tables: dict[str, list[tuple[Array, int]]] = {}
-        size = 1
 
         def entries(path: str, value: Any) -> Any:
-            nonlocal size
             if not isinstance(value, Data):
                 return np.ravel(value)
             known = tables.setdefault(path, [])
-            offset = next(
-                (at for other, at in known if other is value.values or np.array_equal(other, value.values)), 0
-            )
-            if not offset:
-                offset, size = size, size + 1 + value.values.size
-                known.append((value.values, offset))
-                pool.extend([[value.values.size], value.values])
-            return [offset]
+            for other, offset in known:
+                if other is value.values or np.array_equal(other, value.values):
+                    return [offset]
+            known.append((value.values, pool.add(value)))
+            return [known[-1][1]]
 
         @functools.cache
         def of_part(name: str, part: Any) -> dict[str, Any]:
@@ -110,7 +103,7 @@ class Model:
         for system in systems:
             values = {path: v for name, part in system.parts.items() for path, v in of_part(name, part).items()}
             rows.append(np.concatenate([[0.0], *(values[path] for path in self.group.constants)]))
-        return np.array(rows), np.concatenate(pool, dtype=float)
+        return np.array(rows), pool.array()
 
     def start(self, system: System, parameters: Array, pool: Array, inputs: Mapping[str, Array]) -> tuple[Array, Array]:
         """One run's states at its start, trimmed if the settings ask for it, and its inputs."""
@@ -146,9 +139,8 @@ class Lanes:
         self.inputs = unit.u[: unit.struct.inputs].reshape(-1, LANES)
         self.states[:], self.inputs[:] = (np.transpose([starts[run][kind] for run in runs]) for kind in (0, 1))
         self.failures = np.full(LANES, np.array((0, 0, -1), FAILURE))
-        settings, tick = clock.settings, clock.tick
-        ratio = tick.as_integer_ratio() if tick.denominator < 2**53 else (float(tick), 1)
-        self._clock = BatchStruct(settings.start, settings.stop, *ratio, clock.count, LANES)
+        settings = clock.settings
+        self._clock = BatchStruct(settings.start, settings.stop, *clock.ratio, clock.count, LANES)
         self._handles = ctypes.addressof(self._clock), ctypes.addressof(unit.struct)
         self._failures = self.failures.ctypes.data
         unit.begin(settings.start, None)
@@ -165,12 +157,14 @@ class Lanes:
 
     def run(self, first: int, last: int, stride: int = 1, rows: Array | None = None) -> None:
         """Take the steps from `first` up to `last`, and copy `outputs` to `rows` after each `stride` and the last."""
-        _run()(*self._handles, first, last, stride, None if rows is None else rows.ctypes.data, self._failures)
+        _runtime().cosim_batch_run(
+            *self._handles, first, last, stride, None if rows is None else rows.ctypes.data, self._failures
+        )
 
     def restart(self, lane: int, states: Array) -> None:
         """Give one run other states. Then no lane's history is used for the next step."""
         self.states[:, lane], self.failures["state"][lane] = states, -1
-        compiler.runtime().cosim_batch_forget(ctypes.c_void_p(self._handles[1]))
+        _runtime().cosim_batch_forget(self._handles[1])
 
     def error(self, lane: int) -> str | None:
         """Why a run has failed, if it has."""

@@ -96,6 +96,10 @@ class Plan:
         self.bonds = find_bonds(system, {part: i for i, share in enumerate(self.shares) for part in share.parts})
         self.graph = Graph(system)
 
+    def group(self, share: Share) -> Group:
+        """A share's equation components, fused, with the outputs that are recorded or are the system's own."""
+        return Group(self.graph, share.parts, {*self.recorded.values(), *self.system.outputs.values()})
+
 
 class Launch(Plan):
     """The units of a run at its start time, with the first row recorded. `cleanup` gets what frees them."""
@@ -124,7 +128,7 @@ class Launch(Plan):
             return self._own(box._unit(share.name))
         whole = settings.step if share.step else math.inf
         substep = settings.substep or (whole if settings.master == "fused" else SUBSTEP)
-        group = Group(self.graph, share.parts, {*self.recorded.values(), *system.outputs.values()})
+        group = self.group(share)
         in_loop = any(path in group.inputs for loop in self.graph.loops for path in loop.ports)
         return self._own(self._native(share.name, group, substep, derivatives=in_loop))
 

@@ -65,14 +65,10 @@ def run_many(systems: Sequence[System], outcomes: Sequence[Outcome]) -> Iterator
             yield index
 
 
-def _stride(system: System) -> int:
-    return max(1, round(min((system.settings.interval or 0) / system.settings.step, 2**62)))
-
-
 def _ends_on_a_row(system: System) -> bool:
     """Whether the rows of a longer run, cut at this one's stop time, are this one's rows."""
     settings = system.settings
-    rows = (settings.stop - settings.start) / settings.step / _stride(system)
+    rows = (settings.stop - settings.start) / settings.step / Clock(settings, [None]).stride
     return bool(abs(rows - round(rows)) < 1e-12 * max(rows, 1))
 
 
@@ -100,7 +96,7 @@ def _together(model: Model, systems: Sequence[System], outcomes: Sequence[Outcom
         lanes = Lanes(model, clocks[-1], parameters[at : runs.stop], pool, starts)
         try:
             began = time.perf_counter()
-            tables = _record(model, lanes, clocks, _stride(systems[at]))
+            tables = _record(model, lanes, clocks)
             spent = time.perf_counter() - began
         finally:
             lanes.close()
@@ -121,9 +117,10 @@ def _together(model: Model, systems: Sequence[System], outcomes: Sequence[Outcom
             yield each
 
 
-def _record(model: Model, lanes: Lanes, clocks: Sequence[Clock], stride: int) -> list[Rows]:
+def _record(model: Model, lanes: Lanes, clocks: Sequence[Clock]) -> list[Rows]:
     """Run the lanes to the last stop time, and give each run its rows up to its own, or up to its failure."""
     wanted, last = columns(model.group, list(model.plan.recorded.values())), clocks[-1].count
+    stride = clocks[-1].stride
     buffer = np.empty((max(BLOCK // max(lanes.outputs.size, 1), 16), *lanes.outputs.shape))
 
     def split(steps: Array, block: Array) -> Iterator[Array]:

@@ -32,17 +32,15 @@ FIRST_PART = 1 / 256
 
 @functools.cache
 def _runtime() -> ctypes.CDLL:
-    library, pointer, count = compiler.runtime(), ctypes.c_void_p, ctypes.c_int64
-    for name, result, arguments in (
+    pointer, count = ctypes.c_void_p, ctypes.c_int64
+    return compiler.typed_runtime(
+        "master",
         ("exchange", ctypes.c_int, (pointer,)),
         ("record", ctypes.c_int, (pointer,)),
         ("run", ctypes.c_int, (pointer, count)),
         ("loop_work", count, (count, count)),
         ("iteration_work", count, (count,)),
-    ):
-        function = getattr(library, f"cosim_master_{name}")
-        function.restype, function.argtypes = result, arguments
-    return library
+    )
 
 
 class Master:
@@ -92,23 +90,21 @@ class Master:
             "loop_work": np.zeros(_runtime().cosim_master_loop_work(max(unknowns, default=0), changes.size)),
             "iteration_work": np.zeros(_runtime().cosim_master_iteration_work(implicit * inputs.size)),
         }
-        tick, shortest = clock.tick, settings.min_step or settings.step / 100
+        shortest = settings.min_step or settings.step / 100
         steady = any(periods) or settings.steps or any(unit.fixed_step for unit in units)
         eases_in = settings.order == 2 and not (implicit or steady)
-        exact = tick.denominator < 2**53
-        stride = round(min((settings.interval or settings.step) / float(tick), clock.count))
         self.state = layouts.MasterStruct(
             **{name: address(array) for name, array in self._arrays.items()},
             start=settings.start,
             stop=settings.stop,
             time=settings.start,
-            numerator=tick.numerator if exact else float(tick),
-            denominator=tick.denominator if exact else 1,
+            numerator=clock.ratio[0],
+            denominator=clock.ratio[1],
             length=shortest if adaptive else FIRST_PART * settings.step if eases_in else math.inf,
             shortest=shortest,
             tolerance=settings.tolerance or TOLERANCES.get(settings.master, 0),
             steps=clock.count,
-            stride=max(1, stride),
+            stride=clock.stride,
             member_count=len(units),
             channel_count=len(channels),
             capacity=len(self._rows),

@@ -38,15 +38,16 @@ def _roles(group: Group) -> list[int]:
     return [ROLES.index(s.trim) for s in {**group.states, **group.sampled}.values() for _ in range(s.size)]
 
 
-def source(group: Group, derivatives: bool) -> str:
-    """The group as C."""
-    return emit.emit(group.function(derivatives), group.counts, _roles(group))
+def source(group: Group, derivatives: bool, lanes: int = 1) -> str:
+    """The group as C, for one run or for several in the lanes of vectors."""
+    return emit.emit(group.function(derivatives), group.counts, _roles(group), lanes)
 
 
-def compile_group(group: Group, derivatives: bool) -> ctypes.CDLL:
+def compile_group(group: Group, derivatives: bool, lanes: int = 1) -> ctypes.CDLL:
     """The group's library. The cache is keyed on the traced graph, so a hit prints no C."""
-    key = repr((group.function(derivatives).serialize(), group.counts, _roles(group)))
-    return compiler.load(compiler.build(key, lambda: {"model.c": source(group, derivatives)}))
+    key = repr((group.function(derivatives).serialize(), group.counts, _roles(group), lanes))
+    flags = compiler.HOST if lanes == 1 else compiler.WIDE
+    return compiler.load(compiler.build(key, lambda: {"model.c": source(group, derivatives, lanes)}, flags))
 
 
 def diverged(name: str, value: float) -> str:
@@ -57,8 +58,9 @@ def diverged(name: str, value: float) -> str:
 
 @functools.cache
 def _runtime() -> ctypes.CDLL:
-    library, pointer = compiler.runtime(), ctypes.c_void_p
-    for name, result, arguments in (
+    pointer = ctypes.c_void_p
+    return compiler.typed_runtime(
+        "solver",
         ("new", pointer, (pointer, pointer, ctypes.c_int, ctypes.c_double)),
         ("free", None, (pointer,)),
         ("prepare", None, (pointer,)),
@@ -66,10 +68,7 @@ def _runtime() -> ctypes.CDLL:
         ("rates", None, (pointer, pointer)),
         ("tangent", None, (pointer, pointer, pointer)),
         ("trim", ctypes.c_double, (pointer,)),
-    ):
-        function = getattr(library, f"cosim_solver_{name}")
-        function.restype, function.argtypes = result, arguments
-    return library
+    )
 
 
 class NativeUnit(Unit):

@@ -20,7 +20,6 @@ from cosim.ports import Variable
 from cosim.result import Result
 from cosim.settings import Settings
 from cosim.system import System
-from cosim.units import quantity
 
 # Blocks of rows, each with those before it, so that snapshots share them.
 Rows = tuple[Array, "Rows"] | None
@@ -105,18 +104,13 @@ class Simulation:
         if self.finished:
             cause = f"{master.terminated_by} ended it" if master.terminated_by else "give it a later `stop`"
             raise SimulationError(f"the run is over at t = {self.time:g} s: {cause}.")
-        goal = min(state.step + (self._clock.per_step if duration is None else self._ticks(duration)), state.steps)
+        goal = min(
+            state.step + (self._clock.per_step if duration is None else self._clock.ticks_of(duration)), state.steps
+        )
         while state.step < goal and not master.terminated_by:
             self._run(goal)
             if 2 * state.row_count >= state.capacity - 1:
                 self._take_rows()
-
-    def _ticks(self, duration: float | str) -> int:
-        seconds = duration if type(duration) is float else quantity(duration, "s")
-        ticks = self._clock.ticks_in(seconds) if 0 < seconds < 1e15 else None
-        if not ticks or ticks % self._clock.per_step:
-            raise InputError(f"{seconds:g} s is not a whole number of steps of {self.settings.step:g} s.")
-        return ticks
 
     def _run(self, goal: int) -> None:
         self._require_running()

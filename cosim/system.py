@@ -114,7 +114,7 @@ class System:
     def replace(self, name: str, part: Part | System) -> Self:
         """Swap a part, or all the parts under a name, for another that has the ports in use."""
         old = self.extract(name)
-        gone = [key for key in self.parts if key == name or key.startswith(name + ".")]
+        gone = [key for key in self.parts if covers(name, key)]
         if isinstance(part, BlackBox) and part.stand_in is None:
             part = copy.copy(part)
             part.stand_in = old.stand_in if isinstance(old, BlackBox) else old  # type: ignore[assignment]

@@ -4,8 +4,6 @@
 
 #include "solver.h"
 
-#define DIVERGED 1e20
-
 typedef struct {
   double time, value;
   int64_t state; /* The state that diverged, or -1. */

@@ -6,7 +6,6 @@
 
 #include "algebraic.h"
 
-#define DIVERGED 1e20
 /* A time this near to a tick, relative to the period, is that tick. */
 #define SLACK 1e-6
 /* The doubles in a cache line. The states and the parameters each start on one, for vector loads. */

@@ -4,6 +4,9 @@
 
 #include "model.h"
 
+/* A state of this size has diverged. */
+#define DIVERGED 1e20
+
 enum { COSIM_ADAMS_BASHFORTH, COSIM_RK4, COSIM_ROSENBROCK };
 
 typedef struct {

@@ -63,11 +63,19 @@ def simulation_keys(**options: Any) -> dict[str, Any]:
     return {f"simulation.{name}": value for name, value in options.items() if value is not None}
 
 
-def load_target(target: str, settings: Sequence[str] | None, maneuver: str | None = None, **simulation: Any) -> System:
-    """The system that a command line names."""
+def load_target(
+    target: str,
+    settings: Sequence[str] | None,
+    maneuver: str | None = None,
+    inputs: Path | None = None,
+    **simulation: Any,
+) -> System:
+    """The system that a command line names. With `inputs`, a vehicle has no driver."""
     from systems.loading import load
+    from systems.vehicle import Vehicle
 
-    return load(target, {**parse_settings(settings), **simulation_keys(**simulation)}, maneuver=maneuver)
+    system = load(target, {**parse_settings(settings), **simulation_keys(**simulation)}, maneuver=maneuver)
+    return system.without_driver() if inputs is not None and isinstance(system, Vehicle) else system
 
 
 def _plain(value: Any) -> Any:

@@ -34,13 +34,11 @@ def command(
     from cosim import InputError, Result, System
     from cosim.writers import FORMATS, check_writable
     from systems.report import compare
-    from systems.vehicle import Vehicle
 
     targets = [run for run in runs if Path(run).suffix.lower() not in FORMATS]
     if not targets and any([changes, settings, maneuver, inputs, stop, step, master, interval, record]):
         raise InputError("result files are compared as they are. Name a target to use the options of a run.")
-    if inputs is not None and maneuver is not None:
-        raise InputError("--inputs replaces the driver, so nobody is left to drive a --maneuver. Give one of them.")
+    options.check_run_files(inputs, maneuver, out=None, report=None)
     names = [*runs, *(changes or ())]
     if not 2 <= len(set(names)) == len(names) <= compare.MAX_RUNS:
         raise InputError(
@@ -51,8 +49,7 @@ def command(
 
     def load(target: str, *more: str) -> System:
         simulation = {"stop": stop, "step": step, "master": master, "interval": interval, "record": record}
-        system = options.load_target(target, [*(settings or ()), *more], maneuver, **simulation)
-        return system.without_driver() if inputs is not None and isinstance(system, Vehicle) else system
+        return options.load_target(target, [*(settings or ()), *more], maneuver, inputs, **simulation)
 
     systems = {target: load(target) for target in targets} | {each: load(targets[0], each) for each in changes or ()}
     files = {name: Result.read(name) for name in runs if name not in systems}

@@ -31,15 +31,12 @@ def command(
     """Simulate a system."""
     from cosim import InputError, SimulationError
     from systems.report import figures_of, write_report
-    from systems.vehicle import Vehicle
 
     if locus and report is None:
         raise InputError("--locus adds to a report. Give --report FILE.html too.")
     options.check_run_files(inputs, maneuver, out, report)
     simulation = {"stop": stop, "step": step, "master": master, "interval": interval, "record": record}
-    system = options.load_target(target, settings, maneuver, realtime=realtime or None, **simulation)
-    if inputs is not None and isinstance(system, Vehicle):
-        system = system.without_driver()
+    system = options.load_target(target, settings, maneuver, inputs, realtime=realtime or None, **simulation)
     try:
         result = system.simulate(inputs=inputs, out=out)
     except SimulationError as error:
