@@ -34,6 +34,7 @@ class Batch:
             raise InputError("a batch needs at least one system.")
         for system in systems:
             system.settings = system.settings.replace(**settings)
+        systems = [system._prepared(None) for system in systems]
         self._size, self._system = len(systems), systems[0]
         self._targets = self._system.inputs
         first = {path: v for name, v in self._parsed(inputs).items() for path in self._targets[name]}

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import systems
-from cosim import CosimWarning, InputError
+from cosim import Batch, CosimWarning, InputError
 from systems.sweeps.points import Points
 
 ROOT = Path(__file__).parents[2]
@@ -242,3 +242,10 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(folder, monkeyp
     assert {name: column.tolist() for name, column in remote.items()} == {
         name: column.tolist() for name, column in local.items()
     }
+
+
+def test_a_batch_calibrates_each_maneuver_as_a_single_run_does():
+    cars = [systems.load("saloon", {"maneuver.lateral_acceleration": goal}, maneuver="step-steer") for goal in (2, 3)]
+    with Batch(cars) as batch:
+        batch.step(100)
+        assert batch["ay"] == pytest.approx([2, 3], rel=2e-3)
