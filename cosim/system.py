@@ -148,9 +148,19 @@ class System:
             raise InputError(f"the new {name} lacks these ports: {names}.")
         for (_, key), paths in self._exposed.items():
             new.expose(key, *(path for path in paths if path in new._names))
+        new._inherited = self._inherited_after(name, new)
         new._nested |= {key: settings for key, settings in self._nested.items() if not covers(name, key)}
         vars(self).update({k: v for k, v in vars(new).items() if k not in ("name", "settings")})
         return self
+
+    def _inherited_after(self, name: str, new: System) -> dict[tuple[type, str], list[str]]:
+        """The own ports once `name` is replaced. `new` was filled part by part, so it would show all their ports."""
+        if not self._nested:
+            return new._inherited
+        kept = {key: paths for key, paths in self._inherited.items() if all(path in new.ports for path in paths)}
+        if any(covers(name, key) for _, key in self._inherited):
+            kept |= {key: paths for key, paths in new._inherited.items() if covers(name, key[1])}
+        return kept
 
     def extract(self, name: str) -> Part | System:
         """The part with this name, or a system of the parts under it with the connections among them."""

@@ -197,3 +197,10 @@ def test_a_black_box_that_fails_keeps_the_rows_so_far(tmp_path, raised, seen):
     with pytest.raises(seen):
         oscillator(Failing()).simulate(step=0.1, out=tmp_path / "run.csv")
     assert np.loadtxt(tmp_path / "run.csv", delimiter=",", skiprows=1)[:, 0].tolist() == [0, 0.1, 0.2, 0.3, 0.4, 0.5]
+
+
+@pytest.mark.parametrize(("name", "part"), [("source", passing(default=1)()), ("a.mass", Mass(mass=8))])
+def test_a_swap_keeps_the_channels_that_a_nested_system_exposes(name, part):
+    inner = oscillator().expose("position", "mass.position")
+    outer = System().add("a", inner).add("source", passing(default=0)())
+    assert list(outer.replace(name, part).simulate(stop=0)) == ["time", "a.position", "source.y"]
