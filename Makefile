@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-all lint
 
 demo: .venv/installed
 	$(BIN)/cosim run saloon --maneuver lane-change --out run.csv --report run.html
 	@echo "Open run.html in a browser."
 
 test: .venv/installed-dev
+	$(BIN)/pytest -n auto -m "not slow"
+
+test-all: .venv/installed-dev
 	$(BIN)/pytest -n auto
 
 lint: .venv/installed-dev

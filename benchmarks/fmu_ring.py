@@ -18,7 +18,8 @@ from libcosimpy.CosimObserver import CosimObserver
 from libcosimpy.CosimSlave import CosimLocalSlave
 
 import systems
-from cosim import Component, Input, Simulation, State, System, compiler
+from cosim import Component, Input, Simulation, State, System
+from cosim.compiler import toolchain
 from fmus import Fmu
 
 COUNT, WIDTH, STEP, STEPS, ROUNDS = 10, 10, 1e-3, 1000, 25
@@ -62,8 +63,8 @@ def cost(advance, steps):
 def minimal(exported):
     """The exported FMU's description with ring_node.c as its binary."""
     source = Path(__file__).with_name("ring_node.c").read_text(encoding="utf-8")
-    flags = (*compiler.HOST, "-I", str(Path(fmpy.__file__).parent / "c-code"), "-w")
-    binary = compiler.build(source, lambda: {"node.c": source}, flags).read_bytes()
+    flags = (*toolchain.HOST, "-I", str(Path(fmpy.__file__).parent / "c-code"), "-w")
+    binary = toolchain.build(source, lambda: {"node.c": source}, flags).read_bytes()
     with zipfile.ZipFile(exported) as old, zipfile.ZipFile(exported.with_name("minimal.fmu"), "w") as new:
         for name in old.namelist():
             new.writestr(name, binary if name.startswith("binaries/") else old.read(name))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pycrg
 
-from cosim.simulation import Simulation
+from cosim.running.simulation import Simulation
 from systems import load
 
 ROUNDS = 7

@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 import systems
-from cosim.lanes import LANES
+from cosim.running.lanes import LANES
 
 ROUNDS, SINGLES, RUNS, MANY_RUNS = 3, 8, 256, 4096
 

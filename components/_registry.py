@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from cosim import Component, registry
+from cosim import Component
 from cosim.errors import no_such
+from cosim.modeling import registry
 
 
 def kinds() -> list[str]:

@@ -4,12 +4,11 @@ The names in `__all__` are the public API. The modules behind them are not.
 """
 
 from cosim.analysis import LinearModel, Mode, RootLocus, root_locus
-from cosim.batch import Batch
-from cosim.blackbox import BlackBox
-from cosim.component import Component, Sampled, State
-from cosim.data import Curve, Data, Table, lookup
 from cosim.errors import CosimError, CosimWarning, InputError, SimulationError
-from cosim.maths import (
+from cosim.modeling.blackbox import BlackBox
+from cosim.modeling.component import Component, Sampled, State
+from cosim.modeling.data import Curve, Data, Table, lookup
+from cosim.modeling.maths import (
     Value,
     absolute,
     acos,
@@ -44,11 +43,12 @@ from cosim.maths import (
     where,
     zeros,
 )
-from cosim.parameters import File, Parameter, Setting, derived
-from cosim.ports import Connector, Input, Output, Signal
-from cosim.result import Result
-from cosim.simulation import Simulation
-from cosim.system import System
+from cosim.modeling.parameters import File, Parameter, Setting, derived
+from cosim.modeling.ports import Connector, Input, Output, Signal
+from cosim.modeling.system import System
+from cosim.results.result import Result
+from cosim.running.batch import Batch
+from cosim.running.simulation import Simulation
 
 __all__ = [
     "Batch",

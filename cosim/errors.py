@@ -5,10 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from cosim.result import Result
+from typing import Any
 
 
 class CosimError(Exception):
@@ -24,9 +21,9 @@ class InputError(CosimError, ValueError):
 
 
 class SimulationError(CosimError, RuntimeError):
-    """A run failed. `result` holds the rows up to the failure, if the run had started."""
+    """A run failed. `result` is a `Result` of the rows up to the failure, if the run had started."""
 
-    result: Result | None = None
+    result: Any = None
 
 
 class CosimWarning(UserWarning):

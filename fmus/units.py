@@ -8,8 +8,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from cosim import units
 from cosim.errors import InputError
+from cosim.modeling import quantities
 
 BASES = {
     "kg": "kilogram",
@@ -42,10 +42,10 @@ def spelled(unit: str) -> str:
 def definition(unit: str) -> dict[str, Any] | None:
     """The attributes of a `BaseUnit` element, or None if the unit has no such form."""
     try:
-        parsed = units.parse(unit)
+        parsed = quantities.parse(unit)
     except InputError:
         return None
-    zero, one = (units.registry().Quantity(value, parsed).to_base_units() for value in (0.0, 1.0))
+    zero, one = (quantities.registry().Quantity(value, parsed).to_base_units() for value in (0.0, 1.0))
     powers = dict(one.unit_items())
     if not powers.keys() <= set(BASES.values()) or any(power != round(power) for power in powers.values()):
         return None

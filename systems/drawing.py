@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 MAX_POINTS = 4000
 TIME = "time [s]"

@@ -8,15 +8,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cosim import CosimWarning, InputError, System
-from cosim.component import Part
-from cosim.writers import check_writable
+from cosim.modeling.component import Part
+from cosim.results.writers import check_writable
 from fmus import archive
 from fmus.exporter import make_fmu
 from fmus.exporter.interface import Interface, SharedKeys
-from systems import slots
-from systems.conditions import Environment
-from systems.describe import summary
-from systems.vehicle import Vehicle
+from fmus.ssp.writer import make_ssp
+from systems.inventory import summary
+from systems.vehicles import slots
+from systems.vehicles.conditions import Environment
+from systems.vehicles.vehicle import Vehicle
 
 
 def export(
@@ -58,8 +59,6 @@ def export(
         raise InputError("only a system has components to pick from.")
 
     if not as_fmu:
-        from fmus.ssp.writer import make_ssp
-
         whole = system if isinstance(system, System) else System(name, **settings).add(name, system)
         content = make_ssp(whole, fmi, platforms)
     elif isinstance(system, System):

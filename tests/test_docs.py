@@ -36,6 +36,7 @@ def test_example_runs(example, cosim_cli, tmp_path, monkeypatch, capsys):
         assert outcome.status == 0, outcome.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", BENCHMARKS, ids=lambda path: path.name)
 def test_benchmark_runs_at_a_small_size(script, monkeypatch, capsys):
     """Only that it gives figures. What they are is no test."""

@@ -25,8 +25,8 @@ from cosim import (
     vector,
     where,
 )
-from cosim.parameters import Array
-from cosim.tabulate import tabulate
+from cosim.modeling.parameters import Array
+from cosim.running.bench import tabulate
 
 TILE = 0.02  # m
 
@@ -88,9 +88,11 @@ class Road(Component):
 
     def sample(self, x: ArrayLike, y: ArrayLike) -> dict[str, Array]:
         """`z` and `friction` at these points, from the code that a run uses."""
-        return tabulate(
-            self, lambda road: road._patched(road["x"], road["y"])[::2], {"x": x, "y": y}, ["z", "friction"]
-        )
+        return tabulate(self, Road._height_and_friction, {"x": x, "y": y}, ["z", "friction"])
+
+    def _height_and_friction(self) -> list[Value]:
+        height, _, friction = self._patched(self["x"], self["y"])
+        return [height, friction]
 
     def _patched(self, x: Value, y: Value) -> tuple[Value, Value, Value]:
         point = vector(x, y)

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from cosim import InputError
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 RECORD = 14  # a, b and c of a x + b y + c for two lines, then the steps in x and y to the source of each quadrant
 NEIGHBORS = sorted(product(range(-3, 4), repeat=2), key=lambda step: step[0] ** 2 + step[1] ** 2)

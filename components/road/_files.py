@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from cosim import InputError
-from cosim.parameters import Array
-from cosim.tables import Columns, converted, split_unit
+from cosim.files.tables import Columns, converted, split_unit
+from cosim.modeling.parameters import Array
 
 FAR = 1e8  # m; no coordinate on earth is larger
 # The corner cell of a matrix names what runs down, then what runs across.

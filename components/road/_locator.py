@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosim import Data, InputError, Value, clip, dot, floor, maximum, norm, vector, where
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 MAX_LENGTH = 200e3  # m
 COARSE = 48  # cells along each side of the map for points far from the line

@@ -10,7 +10,7 @@ import numpy as np
 from components.road._base import Road, trend
 from components.road._locator import chart, locate, offset
 from cosim import Data, Value, clip, derived, floor, vector, where
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 
 @dataclass(frozen=True)

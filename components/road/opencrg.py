@@ -13,7 +13,7 @@ from components.road._locator import length_of
 from components.road._ribbon import Layout, Ribbon
 from cosim import CosimWarning, File, InputError
 from cosim.errors import located
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 MAX_FILE = 256 << 20
 MAX_SIZE = 1e4  # m; a larger height or width can only come from damage

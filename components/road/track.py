@@ -11,7 +11,7 @@ from components.road._locator import length_of
 from components.road._ribbon import Layout, Ribbon
 from cosim import File, InputError, Parameter, Setting
 from cosim.errors import located
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 SPACING = 0.5  # m
 COLUMNS = ("x", "y", "z", "bank", "width", "width_left", "width_right", "distance")

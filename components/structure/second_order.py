@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from cosim import Component, Input, InputError, Output, Parameter, State, derived, vector
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 MAX_SIZE = 100
 MATRICES = ("mass", "damping", "gyroscopic", "stiffness", "circulatory")

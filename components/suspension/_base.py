@@ -11,7 +11,7 @@ from components.ports import Corner, Mount, Rack
 from components.suspension._forces import ForceElements
 from components.suspension._frame import Frame
 from cosim import Parameter, State, Value, absolute, cos, cross, derived, dot, identity, sign, sin, vector, where
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 SIDES = {"left": 1, "right": -1}
 

@@ -10,7 +10,7 @@ from components._mechanics import Articulated
 from components.suspension._base import SIDES, Suspension
 from components.suspension._frame import Frame, after, turned
 from cosim import InputError, Parameter, State, Value, cos, cross, identity, matrix, sin, solve, tan, vector, zeros
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 
 class Beam(Suspension):

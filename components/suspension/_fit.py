@@ -10,7 +10,7 @@ import numpy as np
 
 from components.suspension._polynomial import Polynomial, expand, fit
 from cosim import Value, entries, vector
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 POSITION_TOLERANCE = 0.08e-3  # m
 ANGLE_TOLERANCE = math.radians(0.016)

@@ -13,7 +13,7 @@ from components.suspension._fit import ROLL, ExactPose, Fit, fit_pose, steering_
 from components.suspension._independent import Independent
 from components.suspension._polynomial import Polynomial
 from cosim import InputError, Parameter, derived
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 
 def rotate(gibbs: Array, vectors: Array) -> Array:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cosim import Value
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 Polynomial = dict[str, Array]
 """For each power of the first variable, a row of coefficients for each output over the powers of the second."""

@@ -11,7 +11,7 @@ from components.suspension._fit import ROLL, fitted_pose
 from components.suspension._linkage import Links, Placed
 from components.suspension._polynomial import Polynomial
 from cosim import Parameter, Value, derived, vector
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 RISE = 1.0  # m; the second coordinate of the linkage is the roll times this.
 

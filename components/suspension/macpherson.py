@@ -6,7 +6,7 @@ import numpy as np
 
 from components.suspension._linkage import Linkage, Placed
 from cosim import InputError, Parameter
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 
 class MacPherson(Linkage):

@@ -10,7 +10,7 @@ from components.suspension._fit import fit_pose, steering_left
 from components.suspension._independent import Independent
 from components.suspension._polynomial import Polynomial
 from cosim import CosimWarning, Curve, InputError, Parameter, Table, derived
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 ROUGH = 10  # times the tolerances of a linkage's fit
 

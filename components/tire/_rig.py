@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from components.tire._base import CRAWL, Slip, Tire
 from cosim import InputError, Value, absolute, maximum, sin, tan
-from cosim.parameters import Array
-from cosim.tabulate import tabulate
+from cosim.modeling.parameters import Array
+from cosim.running.bench import tabulate
 
 INPUTS = {"Fz": "N", "kappa": "1", "alpha": "rad", "gamma": "rad", "Vx": "m/s", "P": "Pa"}
 RESULTS = ("Fx", "Fy", "Mx", "My", "Mz")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cosim import InputError
 from cosim.errors import located, suggest
-from cosim.text import read_text
+from cosim.files.text import read_text
 
 MAX_FILE = 4 << 20
 UNITS = {

@@ -26,7 +26,7 @@ from cosim import (
     where,
 )
 from cosim.errors import located
-from cosim.ports import Bundle
+from cosim.modeling.ports import Bundle
 
 VERSIONS = {5: "MF 5.0", 6: "MF 5.2", 21: "MF 5.2", 52: "MF 5.2", 60: "MF 6.0", 61: "MF 6.1", 62: "MF 6.2"}
 
@@ -50,6 +50,7 @@ class MagicFormula(Tire):
     def setup(self) -> None:
         super().setup()
         defaults = GENERIC if self.file is None else file_defaults(self.file)
+        self.read_from_file = frozenset(() if self.file is None else defaults)
         for name, member in {**self.members, **COEFFICIENTS, **SCALES}.items():
             if isinstance(member, Parameter):
                 parameter = copy.copy(member)

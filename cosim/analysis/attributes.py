@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim.blackbox import BlackBox
-from cosim.parameters import Array
+from cosim.modeling.blackbox import BlackBox
+from cosim.modeling.parameters import Array
 
 DEPTH = 4
 Change = Callable[[str, Any], Any]

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from cosim.analysis.attributes import read_numbers, write_numbers
-from cosim.blackbox import PythonUnit
-from cosim.component import Part
 from cosim.errors import InputError
-from cosim.native import NativeUnit
-from cosim.parameters import Array
-from cosim.ports import Variable, layout, scalar_names
-from cosim.unit import Status, Unit
+from cosim.modeling.component import Part
+from cosim.modeling.parameters import Array
+from cosim.modeling.ports import Variable, layout, scalar_names
+from cosim.runtime.black_boxes import PythonUnit
+from cosim.runtime.native import NativeUnit
+from cosim.runtime.unit import Status, Unit
 
 NUDGE = 1e-5  # of a value, or of 1 if it is smaller
 INSTANT = 1e-12  # s

@@ -7,18 +7,17 @@ from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag, qr
-from scipy.optimize import linear_sum_assignment
 
 from cosim.analysis.blocks import Block, block_of
 from cosim.analysis.model import LinearModel
+from cosim.compiler.fuse import Group
 from cosim.errors import SimulationError
-from cosim.fuse import Group
-from cosim.launch import Launch
-from cosim.native import NativeUnit
-from cosim.parameters import Array
-from cosim.ports import scalar_names
-from cosim.system import System
+from cosim.modeling.parameters import Array
+from cosim.modeling.ports import scalar_names
+from cosim.modeling.system import System, owner
+from cosim.running.launch import Launch
+from cosim.runtime.black_boxes import differentiable
+from cosim.runtime.native import NativeUnit
 
 MOMENT = 1e-5  # s
 
@@ -63,11 +62,11 @@ class _OperatingPoint(Launch):
 
     def __init__(self, system: System, cleanup: ExitStack) -> None:
         system = system.copy()
-        system.parts |= {n: p._differentiable() for n, p in system.parts.items() if hasattr(p, "_differentiable")}
+        system.parts = {name: differentiable(part) for name, part in system.parts.items()}
         system.settings = system.settings.replace(
             master="fused", record=(), trim=system.settings.given.get("trim", True)
         )
-        owners = {path: system._owner(path) for paths in system.inputs.values() for path in paths}
+        owners = {path: owner(system, path) for paths in system.inputs.values() for path in paths}
         super().__init__(
             system, {p: system.parts[name].start_values[key] for p, (name, key) in owners.items()}, cleanup
         )
@@ -119,6 +118,8 @@ class _OperatingPoint(Launch):
 
     def matrices(self, blocks: Sequence[Block]) -> tuple[Array, Array, Array, Array]:
         """A, B, C and D of the whole."""
+        from scipy.linalg import block_diag
+
         a, b, c, d = (block_diag(np.zeros((0, 0)), *(block.quarters()[i] for block in blocks)) for i in range(4))
         loop = np.eye(len(d)) - d @ self._links
         c, d = np.linalg.solve(loop, c), np.linalg.solve(loop, d @ self._feeds)
@@ -146,6 +147,9 @@ def _independent(c: Array, rows: Sequence[int]) -> list[int]:
 
 def _pivots(rows: Array) -> list[int]:
     """For each row, the column that it can best stand for."""
+    from scipy.linalg import qr
+    from scipy.optimize import linear_sum_assignment
+
     columns = qr(rows, mode="r", pivoting=True)[1][: len(rows)]
     return list(columns[linear_sum_assignment(np.abs(rows[:, columns]), maximize=True)[1]])
 

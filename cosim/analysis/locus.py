@@ -13,11 +13,11 @@ import numpy as np
 
 from cosim.analysis.model import GROWING, Complex, Mode
 from cosim.errors import CosimWarning, InputError, SimulationError
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 if TYPE_CHECKING:
     from cosim.analysis.model import LinearModel
-    from cosim.system import System
+    from cosim.modeling.system import System
 
 UNSTEADY = "there is no equilibrium"  # How the warning of trim begins.
 

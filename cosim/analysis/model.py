@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cosim.errors import InputError, no_such
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 Complex = NDArray[np.complex128]
 # A state with a smaller share is not said to take part in a mode.

@@ -11,10 +11,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from cosim import compiler, native
-from cosim.emit import literal
+from cosim.compiler import toolchain
+from cosim.compiler.emit import literal
 from cosim.errors import InputError, no_such
-from cosim.settings import INTEGRATORS
+from cosim.modeling.settings import INTEGRATORS
+from cosim.runtime import native
 from fmus.exporter.documents import entry_names
 from fmus.exporter.interface import Area, Interface, limits
 from fmus.platforms import binary_folder, suffix, this_platform
@@ -101,7 +102,7 @@ def sources(interface: Interface, version: int) -> tuple[dict[str, str], str]:
     """The files of the FMU's `sources` folder, and its token."""
     files = {
         path.name: path.read_text(encoding="utf-8")
-        for path in [*sorted(compiler.RUNTIME.glob("*.[ch]")), *sorted(C_FOLDER.glob("*.[ch]"))]
+        for path in [*sorted(toolchain.RUNTIME.glob("*.[ch]")), *sorted(C_FOLDER.glob("*.[ch]"))]
     }
     unwanted = [name for name, text in files.items() if name.startswith(("master", "batch")) or '"master.h"' in text]
     for name in [*unwanted, f"fmi{5 - version}.c"]:
@@ -124,7 +125,7 @@ def library(files: Mapping[str, str], name: str) -> bytes:
 
     def build(key: str, more: Sequence[str], extension: str) -> str:
         needed = {**headers, key: files[key]}
-        return str(compiler.build(repr(needed), lambda: needed, (*flags, *more), extension))
+        return str(toolchain.build(repr(needed), lambda: needed, (*flags, *more), extension))
 
     with _announced_once(name):
         objects = [build(key, ["-c"], ".o") for key in files if key.endswith(".c") and key != "tables.c"]
@@ -141,8 +142,8 @@ def _announced_once(platform: str) -> Iterator[None]:
         record.msg, record.args = messages.pop() if messages else "", ()
         return bool(record.msg)
 
-    compiler.log.addFilter(first_only)
+    toolchain.log.addFilter(first_only)
     try:
         yield
     finally:
-        compiler.log.removeFilter(first_only)
+        toolchain.log.removeFilter(first_only)

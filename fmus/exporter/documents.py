@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from cosim import Connector, Setting
-from cosim.ports import scalar_names
+from cosim.modeling.ports import scalar_names
 from fmus import units
 from fmus.archive import Element, element
 from fmus.exporter.interface import Area, Entry, Interface

@@ -13,12 +13,13 @@ import casadi as ca
 import numpy as np
 
 from cosim import BlackBox, Connector, Data, InputError, Parameter, System, Value
-from cosim.component import Part
-from cosim.fuse import Group, pack
-from cosim.graph import Graph, require_connected
-from cosim.parameters import Array
-from cosim.ports import Variable, layout
-from cosim.trace import flat
+from cosim.compiler.fuse import Group, pack
+from cosim.compiler.graph import Graph, require_connected
+from cosim.compiler.trace import flat
+from cosim.modeling.component import Part
+from cosim.modeling.parameters import Array
+from cosim.modeling.ports import Variable, layout
+from cosim.modeling.system import directory_of
 from fmus.archive import printable
 from fmus.importer.description import START
 
@@ -210,7 +211,7 @@ class Interface:
 
     def connectors(self) -> dict[str, Connector]:
         """The connectors that are whole among the ports, by name."""
-        known = {name.removeprefix(self.prefix): c for name, c in self.system._connectors.items()}
+        known = {name.removeprefix(self.prefix): c for name, c in directory_of(self.system).connectors.items()}
         ports = {entry.name for entry in [*self.inputs.values(), *self.outputs]}
         return {
             name: connector

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from ctypes import byref, c_size_t
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cosim.parameters import Array
-from cosim.unit import Status
+from cosim.modeling.parameters import Array
+from cosim.runtime.unit import Status
 from fmus.importer.description import Variable
 from fmus.importer.host import pointer, reference_list
-from fmus.importer.instance import Instance
+
+if TYPE_CHECKING:
+    from fmus.importer.instance import Instance
 
 
 def _sides(unit: Instance) -> tuple[list[Variable], list[Variable]]:
     """The unknowns and the knowns."""
-    fmu, (states, rates) = unit.fmu, unit._state_pairs()
-    return [*rates, *(fmu._bound[key] for key in fmu.outputs)], [*states, *(fmu._bound[key] for key in fmu.inputs)]
+    fmu, ports = unit.fmu, unit.binding.ports
+    states, rates = unit.state_pairs()
+    return [*rates, *(ports[key] for key in fmu.outputs)], [*states, *(ports[key] for key in fmu.inputs)]
 
 
 def _is_real(variables: list[Variable]) -> NDArray[np.bool_]:
@@ -33,10 +37,10 @@ def exact(unit: Instance) -> Array:
     ]
     jacobian, change = np.zeros((rows.size, columns.size)), np.zeros(rows.sum())
     for column, seed in zip(np.flatnonzero(columns), np.eye(columns.sum()), strict=True):
-        vectors = pointer(seed), *unit._sizes(seed.size), pointer(change), *unit._sizes(change.size)
-        unit._call("GetDirectionalDerivative", *references, *vectors)
+        vectors = pointer(seed), *unit.sizes(seed.size), pointer(change), *unit.sizes(change.size)
+        unit.call("GetDirectionalDerivative", *references, *vectors)
         jacobian[rows, column] = change
-    inputs, outputs = np.split(unit._arrays["factors"], [unit.struct.inputs])
+    inputs, outputs = np.split(unit.arrays["factors"], [unit.struct.inputs])
     jacobian[rows.size - outputs.size :] *= outputs[:, None]
     jacobian[:, columns.size - inputs.size :] /= inputs
     return jacobian
@@ -45,17 +49,17 @@ def exact(unit: Instance) -> Array:
 def differenced(unit: Instance) -> Array:
     """From central differences of a Model Exchange FMU, which is left as it was."""
     unknowns, knowns = _sides(unit)
-    count, inputs = unit._host.states, unit.struct.inputs
+    count, inputs = unit.arrays["x"].size, unit.struct.inputs
 
     def at(point: Array) -> Array:
         rates = np.zeros(count)
         unit.u[:inputs] = point[count:]
         if count:
             unit.set_continuous_states(point[:count])
-        if unit.struct.evaluate(byref(unit.struct), unit._progress.time) == Status.FAILED:
+        if unit.struct.evaluate(byref(unit.struct), unit.progress.time) == Status.FAILED:
             raise unit.failure()
         if count:
-            unit._call("GetDerivatives", pointer(rates), c_size_t(count))
+            unit.call("GetDerivatives", pointer(rates), c_size_t(count))
         return np.concatenate([rates, unit.y])
 
     center = np.concatenate([unit.continuous_states(), unit.u[:inputs]])

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError
-from cosim.ports import scalar_names
+from cosim.modeling.ports import scalar_names
 from fmus import units
 from fmus.archive import MAX_XML, Archive, Element, pack, parse_xml, read_file, xml_bytes
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from cosim import compiler
-from cosim.unit import UnitStruct
+from cosim.compiler import toolchain
+from cosim.runtime.unit import UnitStruct
 from fmus.importer.description import Variable
 
 # The functions that host.c calls, by their names in FMI 2. Then the other causes of a failure.
@@ -84,7 +84,7 @@ _REPORT = Report(_report)
 @functools.cache
 def runtime() -> ctypes.CDLL:
     sources = {path.name: path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("c/*.[ch]"))}
-    library = compiler.load(compiler.build(repr(sources), lambda: sources))
+    library = toolchain.load(toolchain.build(repr(sources), lambda: sources))
     c_void_p.in_dll(library, "host_report").value = address(_REPORT)
     return library
 

@@ -12,14 +12,17 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from ctypes import byref, c_double, c_size_t, c_void_p
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cosim.errors import CosimWarning, InputError, SimulationError
-from cosim.parameters import Array
-from cosim.ports import layout, scalar_names
-from cosim.unit import Status, Unit
+from cosim.modeling.blackbox import BlackBox
+from cosim.modeling.parameters import Array
+from cosim.modeling.ports import layout, scalar_names
+from cosim.runtime.unit import Status, Unit
+from fmus.importer.binding import Binding
+from fmus.importer.derivatives import differenced, exact
 from fmus.importer.description import TYPES, Variable
 from fmus.importer.host import (
     BAD_INPUT,
@@ -42,9 +45,6 @@ from fmus.importer.host import (
 )
 from fmus.importer.library import Library
 
-if TYPE_CHECKING:
-    from fmus.importer.part import Fmu
-
 TOLERANCE = 1e-6
 
 
@@ -55,28 +55,28 @@ class Saved:
         self.owner, self.state, self.memory = owner, state, memory
 
     def __del__(self) -> None:
-        self.owner._free_state(self.state)
+        self.owner.free_state(self.state)
 
 
 class Instance(Unit):
     """An FMU that is unpacked into a folder of its own, loaded and instantiated."""
 
-    def __init__(self, name: str, fmu: Fmu, parent_folder: str | None = None) -> None:
-        self.fmu, self._version = fmu, fmu._description.version
-        self._host = Host(version=self._version, exchange=fmu._interface == "model-exchange")
+    def __init__(self, name: str, fmu: BlackBox, binding: Binding, parent_folder: str | None = None) -> None:
+        self.fmu, self.binding, self._version = fmu, binding, binding.description.version
+        self._host = Host(version=self._version, exchange=self.binding.interface == "model-exchange")
         self._messages: list[tuple[int, str]] = []
         self._states: dict[int, c_void_p] = {}
         self._stepping = self._broken = self._warned = False
-        self.max_order, self.fixed_step = fmu._step_limits()
+        self.max_order, self.fixed_step = self.binding.step_limits()
         self._allocate()
         paths = [{f"{name}.{key}": port for key, port in ports.items()} for ports in (fmu.inputs, fmu.outputs)]
         super().__init__(name, self._host.unit, *paths)
-        self.state_names = [f"{name}.{n}" for v in self._state_pairs()[0] for n in scalar_names(v.name, v.shape)]
+        self.state_names = [f"{name}.{n}" for v in self.state_pairs()[0] for n in scalar_names(v.name, v.shape)]
         with ExitStack() as cleanup:
             scratch = tempfile.TemporaryDirectory(prefix="cosim-fmu-", dir=parent_folder, ignore_cleanup_errors=True)
             folder = Path(cleanup.enter_context(scratch))
-            identifier = fmu._description.interfaces[fmu._interface].get("modelIdentifier", "")
-            self._library = Library(fmu._description, identifier, folder)
+            identifier = self.binding.description.interfaces[self.binding.interface].get("modelIdentifier", "")
+            self._library = Library(self.binding.description, identifier, folder)
             cleanup.callback(self._library.unload)
             self._connect()
             self._listen(ctypes.addressof(self._host), cleanup)
@@ -87,43 +87,43 @@ class Instance(Unit):
             self._cleanup = cleanup.pop_all()
 
     def _allocate(self) -> None:
-        fmu, host, description = self.fmu, self._host, self.fmu._description
-        ports = [fmu._bound[key] for key in [*fmu.inputs, *fmu.outputs]]
+        fmu, host, description = self.fmu, self._host, self.binding.description
+        ports = [self.binding.ports[key] for key in [*fmu.inputs, *fmu.outputs]]
         inputs, outputs = (sum(port.size for port in side.values()) for side in (fmu.inputs, fmu.outputs))
         if host.exchange:
-            host.states = sum(fmu._variables[name].size for name in description.rates)
+            host.states = sum(self.binding.variables[name].size for name in description.rates)
             host.indicator_count = description.indicator_count
             if self._version == 3:
-                host.indicator_count = sum(fmu._variables[name].size for name in description.indicators)
+                host.indicator_count = sum(self.binding.variables[name].size for name in description.indicators)
         sizes = {"progress": ctypes.sizeof(Progress) // 8, "u": 3 * inputs, "y": outputs, "sent": inputs}
         sizes |= {"x": host.states, "indicators": host.indicator_count, "nominals": host.states}
         self._memory = np.zeros(sum(sizes.values()))
-        self._arrays = dict(zip(sizes, np.split(self._memory, np.cumsum(list(sizes.values()))), strict=False))
-        self._arrays["sent"][:] = np.nan
-        self._arrays["u"][:inputs] = [value for key in fmu.inputs for value in fmu.start_values[key]]
-        self._arrays["y"][:] = [value for v in ports[len(fmu.inputs) :] for value in v.start]
-        self._arrays |= {
+        self.arrays = dict(zip(sizes, np.split(self._memory, np.cumsum(list(sizes.values()))), strict=False))
+        self.arrays["sent"][:] = np.nan
+        self.arrays["u"][:inputs] = [value for key in fmu.inputs for value in fmu.start_values[key]]
+        self.arrays["y"][:] = [value for v in ports[len(fmu.inputs) :] for value in v.start]
+        self.arrays |= {
             "saved": self._memory.copy(),
             "factors": np.array([v.unit.factor for v in ports for _ in range(v.size)]),
             "offsets": np.array([v.unit.offset for v in ports for _ in range(v.size)]),
             "work": np.zeros(8 * host.states + host.indicator_count),
             "buffer": np.zeros(2 * max(inputs, outputs)),
         }
-        for key, array in self._arrays.items():
+        for key, array in self.arrays.items():
             setattr(host.unit if key in ("u", "y") else host, key, array.ctypes.data)
         host.unit.inputs, host.unit.outputs, host.bytes = inputs, outputs, self._memory.nbytes
         host.direct = host.exchange or self._version == 3 or any(fmu.feedthrough().values())
-        host.uses_events = host.exchange or (self._version == 3 and fmu._can("hasEventMode"))
+        host.uses_events = host.exchange or (self._version == 3 and self.binding.can("hasEventMode"))
         host.fixed, host.tolerance = self.fixed_step is not None, description.experiment.get("tolerance") or TOLERANCE
-        self._progress = Progress.from_address(host.progress)
-        self._progress.step = self.fixed_step if self.fixed_step and math.isfinite(self.fixed_step) else 0
+        self.progress = Progress.from_address(host.progress)
+        self.progress.step = self.fixed_step if self.fixed_step and math.isfinite(self.fixed_step) else 0
 
     def _connect(self) -> None:
         """Hand host.c the functions that it will call. The FMU may lack any other."""
         fmu, host = self.fmu, self._host
-        completes = fmu._can("needsCompletedIntegratorStep")
+        completes = self.binding.can("needsCompletedIntegratorStep")
         if self._version == 2:
-            completes = not fmu._can("completedIntegratorStepNotNeeded")
+            completes = not self.binding.can("completedIntegratorStepNotNeeded")
         required = {
             "DoStep": not host.exchange,
             **dict.fromkeys(("EnterEventMode", "NewDiscreteStates", "EnterContinuousTimeMode"), host.uses_events),
@@ -133,9 +133,9 @@ class Instance(Unit):
             "CompletedIntegratorStep": host.exchange and completes,
         }
         offered = {
-            "SetRealInputDerivatives": fmu._can("canInterpolateInputs"),
-            **dict.fromkeys(("GetFMUstate", "SetFMUstate"), fmu._saves()),
-            "GetDirectionalDerivative": fmu._differentiates(),
+            "SetRealInputDerivatives": self.binding.can("canInterpolateInputs"),
+            **dict.fromkeys(("GetFMUstate", "SetFMUstate"), self.binding.saves),
+            "GetDirectionalDerivative": self.binding.differentiates,
         }
         for index, name in enumerate(FUNCTIONS):
             if required.get(name, offered.get(name, True)):
@@ -159,16 +159,16 @@ class Instance(Unit):
         """One batch for each type. Inputs that can change only at events have batches of their own, at the end."""
 
         def kind(key: str) -> tuple[bool, int, str]:
-            name, stored = self._access(self.fmu._bound[key])
-            return verb == "Set" and self.fmu._bound[key].discrete, TYPES.index(stored), name
+            name, stored = self._access(self.binding.ports[key])
+            return verb == "Set" and self.binding.ports[key].discrete, TYPES.index(stored), name
 
         places, batches = layout(ports), []
         for (discrete, stored, name), group in itertools.groupby(sorted(ports, key=kind), kind):
             keys = list(group)
-            references = np.array([r for key in keys for r in self.fmu._bound[key].references], dtype=np.uint32)
+            references = np.array([r for key in keys for r in self.binding.ports[key].references], dtype=np.uint32)
             entries = np.concatenate([np.arange(places[k].start, places[k].stop) for k in keys], dtype=np.intc)
             call = address(self._library.required(verb + name))
-            unscaled = all(self.fmu._bound[key].unit[1:] == (1, 0) for key in keys)
+            unscaled = all(self.binding.ports[key].unit[1:] == (1, 0) for key in keys)
             plain = TYPES[stored] == "Float64" and unscaled and bool((np.diff(entries) == 1).all())
             sizes = stored, references.size, entries.size, discrete, plain
             batches.append(Batch(call, references.ctypes.data, entries.ctypes.data, *sizes))
@@ -181,7 +181,7 @@ class Instance(Unit):
         cleanup.callback(listeners.pop, owner, None)
 
     def _instantiate(self, folder: Path) -> None:
-        host, helpers, description = self._host, runtime(), self.fmu._description
+        host, helpers, description = self._host, runtime(), self.binding.description
         names = self.name.encode(errors="replace"), description.token.encode()
         environment = c_void_p(ctypes.addressof(host))
         shared = [address(f) for f in (helpers.host_log_before_3, helpers.host_allocate, helpers.host_release)]
@@ -208,7 +208,7 @@ class Instance(Unit):
         if not host.instance:
             raise self._error("it could not be instantiated")
 
-    def _call(self, name: str, *arguments: Any) -> None:
+    def call(self, name: str, *arguments: Any) -> None:
         status = self._library.required(name)(c_void_p(self._host.instance), *arguments)
         self._host.warned |= status == WARNING
         if status not in (0, WARNING):
@@ -220,7 +220,7 @@ class Instance(Unit):
         self._broken = True
         said = "".join(f"\n  {text}" for _, text in self._messages[-5:])
         self._messages.clear()
-        return SimulationError(f"{self.name} ({self.fmu._description.label}) failed: {what}.{said}")
+        return SimulationError(f"{self.name} ({self.binding.description.label}) failed: {what}.{said}")
 
     def _set(self, variable: Variable, value: Any) -> None:
         name, stored = self._access(variable)
@@ -232,44 +232,44 @@ class Instance(Unit):
             values = ((c_size_t * len(texts))(*map(len, texts)), *values) if name == "Binary" else values
         else:
             values = (pointer(np.array(items, dtype=stored.lower())),)
-        self._call(f"Set{name}", *reference_list([variable]), *values, *self._sizes(len(items)))
+        self.call(f"Set{name}", *reference_list([variable]), *values, *self.sizes(len(items)))
 
-    def _sizes(self, size: int) -> list[c_size_t]:
+    def sizes(self, size: int) -> list[c_size_t]:
         """FMI 3 takes the number of values after each array."""
         return [c_size_t(size)] * (self._version == 3)
 
     def _set_start_values(self) -> None:
-        given = [(v, value) for v, value in self.fmu._given_starts() if v.causality != "input" or v.dtype is str]
+        given = [(v, value) for v, value in self.binding.given_starts if v.causality != "input" or v.dtype is str]
         if structural := [(v, value) for v, value in given if v.causality == "structuralParameter"]:
-            self._call("EnterConfigurationMode")
+            self.call("EnterConfigurationMode")
             for variable, value in structural:
                 self._set(variable, value)
-            self._call("ExitConfigurationMode")
+            self.call("ExitConfigurationMode")
         for variable, value in given:
             if variable.causality != "structuralParameter":
                 self._set(variable, value)
 
     def begin(self, start: float, stop: float | None) -> None:
-        self._progress.time = start
+        self.progress.time = start
         # The stop time is not passed on: rounding would put the last step beyond it, which FMUs refuse.
         times = c_double(start), 0, c_double(0)
-        tolerance = int("tolerance" in self.fmu._description.experiment), c_double(self._host.tolerance)
+        tolerance = int("tolerance" in self.binding.description.experiment), c_double(self._host.tolerance)
         if self._version == 2:
-            self._call("SetupExperiment", *tolerance, *times)
-            self._call("EnterInitializationMode")
+            self.call("SetupExperiment", *tolerance, *times)
+            self.call("EnterInitializationMode")
         elif self._version == 3:
-            self._call("EnterInitializationMode", *tolerance, *times)
+            self.call("EnterInitializationMode", *tolerance, *times)
 
     def set_states(self, states: Mapping[str, Array]) -> None:
-        for start, values in self.fmu._state_starts(self.name, states):
+        for start, values in self.binding.state_starts(self.name, states):
             self._set(start, values)
 
     def ready(self) -> None:
         self._run("send_inputs")
         if self._version == 1:
-            self._call("InitializeSlave", c_double(self._progress.time), 0, c_double(0))
+            self.call("InitializeSlave", c_double(self.progress.time), 0, c_double(0))
         else:
-            self._call("ExitInitializationMode")
+            self.call("ExitInitializationMode")
         self._stepping = True
         self._run("ready")
         self._pass_on_warnings()
@@ -284,7 +284,7 @@ class Instance(Unit):
             path = next(path for path, place in self.inputs.items() if place.start <= host.place < place.stop)
             return self._error(f"its input {path} cannot take the value {self.u[host.place]:g}")
         if host.failed == STEP_SIZE:
-            fixed = f"it takes steps of {self._progress.step:g} s only"
+            fixed = f"it takes steps of {self.progress.step:g} s only"
             return self._error("its states cannot be integrated to the tolerance" if host.exchange else fixed)
         if host.failed == CHATTER:
             return self._error("its events do not come to an end")
@@ -295,7 +295,7 @@ class Instance(Unit):
         if not self.struct.save:
             return super().snapshot()
         state = c_void_p()
-        self._call("GetFMUstate", byref(state))
+        self.call("GetFMUstate", byref(state))
         self._states[id(state)] = state
         self._host.snapshots = len(self._states)
         return Saved(self, state, self._memory.copy())
@@ -303,46 +303,44 @@ class Instance(Unit):
     def restore(self, snapshot: Any) -> None:
         if not isinstance(snapshot, Saved) or snapshot.owner is not self:
             raise SimulationError(f"{self.name} can only go back to a state of its own run.")
-        self._call("SetFMUstate", snapshot.state)
+        self.call("SetFMUstate", snapshot.state)
         self._memory[:] = snapshot.memory
 
-    def _free_state(self, state: c_void_p) -> None:
+    def free_state(self, state: c_void_p) -> None:
         free = self._states.pop(id(state), None) and self._library.optional("FreeFMUstate")
         self._host.snapshots = len(self._states)
         if free:
             free(c_void_p(self._host.instance), byref(state))
 
-    def _state_pairs(self) -> tuple[list[Variable], list[Variable]]:
+    def state_pairs(self) -> tuple[list[Variable], list[Variable]]:
         """The continuous states and their rates."""
-        pairs = self.fmu._description.states
-        return [self.fmu._variables[x.name] for x, _ in pairs], [self.fmu._variables[r.name] for _, r in pairs]
+        pairs = self.binding.description.states
+        return [self.binding.variables[x.name] for x, _ in pairs], [self.binding.variables[r.name] for _, r in pairs]
 
     def _get(self, variables: list[Variable]) -> Array:
         values = np.zeros(sum(v.size for v in variables))
         if variables:
-            self._call("GetReal", *reference_list(variables), pointer(values), *self._sizes(values.size))
+            self.call("GetReal", *reference_list(variables), pointer(values), *self.sizes(values.size))
         return values
 
     def continuous_states(self) -> Array:
         """The continuous states, in the FMU's own units."""
-        return self._arrays["x"].copy() if self._host.exchange else self._get(self._state_pairs()[0])
+        return self.arrays["x"].copy() if self._host.exchange else self._get(self.state_pairs()[0])
 
     def set_continuous_states(self, states: Array) -> None:
         """Model Exchange FMUs and our own take new states during a run."""
         if self._host.exchange:
-            self._arrays["x"][:] = states
-            self._call("SetContinuousStates", pointer(self._arrays["x"]), c_size_t(self._host.states))
+            self.arrays["x"][:] = states
+            self.call("SetContinuousStates", pointer(self.arrays["x"]), c_size_t(self._host.states))
             return
-        variables = self._state_pairs()[0]
+        variables = self.state_pairs()[0]
         for variable, values in zip(variables, np.split(states, np.cumsum([v.size for v in variables])), strict=False):
             self._set(variable, values * variable.unit.factor + variable.unit.offset)
 
     def jacobian(self) -> Array:
         """How the rates and the outputs change with the states and the inputs, here and now."""
-        from fmus.importer.derivatives import differenced, exact
-
         self._run("send_inputs")
-        if self.fmu._differentiates():
+        if self.binding.differentiates:
             return exact(self)
         if self._host.exchange:
             return differenced(self)
@@ -356,10 +354,10 @@ class Instance(Unit):
         own = c_void_p(self._host.state)
         self._states[id(own)] = own
         for state in list(self._states.values()):
-            self._free_state(state)
+            self.free_state(state)
         try:
             if self._stepping and not self._broken:
-                self._call("TerminateSlave" if self._version == 1 else "Terminate")
+                self.call("TerminateSlave" if self._version == 1 else "Terminate")
         except (SimulationError, InputError) as error:
             self._messages.append((WARNING, str(error)))
         self._free_instance(c_void_p(self._host.instance))

@@ -1,13 +1,11 @@
-"""An FMU in a process of its own, so that a crash or a hang becomes an error. This file is that process too."""
+"""An FMU in a process of its own, so that a crash or a hang becomes an error."""
 
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import itertools
 import os
 import pickle
-import queue
 import signal
 import subprocess
 import sys
@@ -16,16 +14,14 @@ import threading
 import time
 import warnings
 from collections.abc import Mapping
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 from cosim.errors import CosimError, CosimWarning, SimulationError
-from cosim.parameters import Array
-from cosim.unit import Action, CallbackUnit, Status
+from cosim.modeling.blackbox import BlackBox
+from cosim.modeling.parameters import Array
+from cosim.runtime.unit import Action, CallbackUnit, Status
+from fmus.importer.binding import Binding
 from fmus.importer.host import runtime
-from fmus.importer.instance import Instance
-
-if TYPE_CHECKING:
-    from fmus.importer.part import Fmu
 
 # Starting Python is not the FMU's time, and unpacking it may take longer than any step.
 START_TIME, LOAD_TIME = 120.0, 10.0
@@ -34,18 +30,20 @@ START_TIME, LOAD_TIME = 120.0, 10.0
 class Isolated(CallbackUnit):
     """Each call goes through a pipe, with the inputs, and comes back with the outputs."""
 
-    def __init__(self, name: str, fmu: Fmu) -> None:
+    def __init__(self, name: str, fmu: BlackBox, binding: Binding) -> None:
         super().__init__(name, fmu)
-        self.max_order, self.fixed_step = fmu._step_limits()
-        if not fmu._saves():
+        self.max_order, self.fixed_step = binding.step_limits()
+        if not binding.saves:
             self.struct.save = self.struct.restore = Action()
-        self._timeout, self._deadline, self._late = fmu._timeout, float("inf"), False
-        self._tickets, self._dropped = itertools.count(), list[int]()
+        self._timeout, self._deadline, self._late = binding.timeout, float("inf"), False
+        self._tickets = itertools.count()
+        self.dropped: list[int] = []
+        """The snapshots that the other process may forget."""
         runtime()
         with contextlib.ExitStack() as cleanup:
             folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cosim-fmu-", ignore_cleanup_errors=True))
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],
+                [sys.executable, "-P", "-m", "fmus.importer.server"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "TMPDIR": folder},
@@ -55,7 +53,7 @@ class Isolated(CallbackUnit):
             self._watchdog = threading.Thread(target=self._watch, daemon=True)
             self._watchdog.start()
             cleanup.callback(self._end)
-            self._ask("prepare", fmu._description, fmu.given, fmu._options, timeout=START_TIME)
+            self._ask("prepare", binding.description, fmu.given, binding.options, timeout=START_TIME)
             self.state_names = self._ask("open", name, folder, timeout=max(self._timeout, LOAD_TIME))
             self._cleanup = cleanup.pop_all()
 
@@ -81,10 +79,10 @@ class Isolated(CallbackUnit):
     def _ask(self, method: str, *arguments: Any, timeout: float | None = None) -> Any:
         process = self._process
         assert process.stdin and process.stdout
-        dropped, self._dropped = self._dropped, []
+        dropped, self.dropped = self.dropped, []
         self._deadline = time.monotonic() + (timeout or self._timeout)
         try:
-            _send(process.stdin, (method, arguments, self.u.tobytes(), self.struct.order, dropped))
+            send(process.stdin, (method, arguments, self.u.tobytes(), self.struct.order, dropped))
             result, outputs, self.struct.reached, messages = pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
@@ -163,65 +161,9 @@ class _Ticket:
         self.owner, self.number, self.inputs = owner, number, owner.u.copy()
 
     def __del__(self) -> None:
-        self.owner._dropped.append(self.number)
+        self.owner.dropped.append(self.number)
 
 
-def _send(pipe: IO[bytes], message: Any) -> None:
+def send(pipe: IO[bytes], message: Any) -> None:
     pipe.write(pickle.dumps(message))
     pipe.flush()
-
-
-def _listen(requests: queue.SimpleQueue[Any]) -> None:
-    """Read in a thread, so that this process ends with its parent even while the FMU hangs."""
-    with contextlib.suppress(EOFError):
-        while True:
-            requests.put(pickle.load(sys.stdin.buffer))
-    os._exit(0)
-
-
-def _serve() -> None:
-    from fmus.importer.part import Fmu
-
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # What the FMU prints must not get into the pipe.
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    messages: list[str] = []
-    warnings.simplefilter("always", CosimWarning)
-    warnings.showwarning = lambda message, *_, **__: messages.append(str(message))
-    unit, snapshots = None, dict[int, object]()
-    while True:
-        method, arguments, inputs, order, dropped = requests.get()
-        for number in dropped:
-            snapshots.pop(number, None)
-        result: Any = None
-        try:
-            if method == "prepare":
-                fmu = Fmu(*arguments[:2], **arguments[2])
-                runtime()
-            elif method == "open":
-                unit = Instance(arguments[0], fmu, arguments[1])
-                result = unit.state_names
-            elif unit is not None:
-                if inputs:
-                    unit.u.data.cast("B")[:] = inputs
-                unit.struct.order = order
-                result = _perform(unit, method, arguments, snapshots)
-        except CosimError as error:
-            result = error
-        _send(answers, (result, unit and unit.y.tobytes(), unit.struct.reached if unit else 0.0, messages))
-        messages.clear()
-
-
-def _perform(unit: Instance, method: str, arguments: tuple[Any, ...], snapshots: dict[int, object]) -> Any:
-    if method in ("evaluate", "step", "event"):
-        status = getattr(unit.struct, method)(ctypes.byref(unit.struct), *arguments)
-        return unit.failure() if status == Status.FAILED else status
-    if method == "snapshot":
-        snapshots[arguments[0]] = unit.snapshot()
-        return None
-    return getattr(unit, method)(*([snapshots[arguments[0]]] if method == "restore" else arguments))
-
-
-if __name__ == "__main__":
-    _serve()

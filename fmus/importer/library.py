@@ -72,4 +72,5 @@ class Library:
         return function
 
     def unload(self) -> None:
-        getattr(_ctypes, "FreeLibrary" if sys.platform == "win32" else "dlclose")(self._library._handle)
+        handle = self._library._handle  # noqa: SLF001 - ctypes documents it, and has no other way to unload.
+        getattr(_ctypes, "FreeLibrary" if sys.platform == "win32" else "dlclose")(handle)

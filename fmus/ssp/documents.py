@@ -18,7 +18,7 @@ from urllib.parse import unquote
 from lxml import etree
 
 from cosim.errors import CosimWarning, InputError
-from cosim.units import conversion
+from cosim.modeling.quantities import conversion
 from fmus import units
 from fmus.archive import MAX_UNPACKED, MAX_XML, Archive, Element, parse_xml, read_file
 from fmus.units import Reading

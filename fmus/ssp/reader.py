@@ -12,11 +12,12 @@ import numpy as np
 
 from cosim import Component, Input, Output, Setting, System
 from cosim.errors import CosimWarning, InputError, located, no_such
-from cosim.ports import Variable
-from cosim.system import Link
+from cosim.modeling.ports import Variable
+from cosim.modeling.system import Link
 from fmus.archive import MAX_UNPACKED, Archive, Element
+from fmus.importer.binding import OPTIONS
 from fmus.importer.description import INTERFACES, Description
-from fmus.importer.part import OPTIONS, Fmu
+from fmus.importer.part import Fmu
 from fmus.ssp import ROOT_FILE
 from fmus.ssp.documents import (
     Linear,

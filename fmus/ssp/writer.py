@@ -8,19 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cosim import System
-from cosim.component import Part
+from cosim.compiler.graph import require_connected
 from cosim.errors import InputError
-from cosim.graph import require_connected
-from cosim.launch import trimmed_states
-from cosim.parameters import Array
-from cosim.ports import scalar_names
+from cosim.modeling.component import Part
+from cosim.modeling.parameters import Array
+from cosim.modeling.ports import scalar_names
+from cosim.modeling.system import directory_of
+from cosim.running.launch import trimmed_states
 from fmus import units
 from fmus.archive import Archive, Element, element, pack, xml_bytes
 from fmus.exporter import identifier, make_fmu
 from fmus.exporter.documents import add_units
 from fmus.exporter.interface import OUT, Interface
 from fmus.importer.description import INTERFACES, TOOL, Description, Variable
-from fmus.importer.part import Fmu
+from fmus.importer.part import Fmu, binding_of
 from fmus.ssp import NAMESPACES, ROOT_FILE
 from fmus.ssp.documents import Linear
 
@@ -43,7 +44,7 @@ def make_ssp(system: System, version: int, platforms: Sequence[str]) -> bytes:
     interfaces = {n: Interface.of_part(n, p, **settings) for n, p in system.parts.items() if not isinstance(p, Fmu)}
     states = trimmed_states(system, system.settings.start, {}) if system.settings.trim else {}
     fmus = {name: _as_fmu(name, part, interfaces.get(name), version, platforms) for name, part in system.parts.items()}
-    standard = "2.0" if any(fmu._description.version == 3 for fmu in fmus.values()) else "1.0"
+    standard = "2.0" if any(binding_of(fmu).description.version == 3 for fmu in fmus.values()) else "1.0"
 
     root = element(
         None, SSD + "SystemStructureDescription", NAMESPACES, version=standard, name=system.name, generationTool=TOOL
@@ -56,11 +57,11 @@ def make_ssp(system: System, version: int, platforms: Sequence[str]) -> bytes:
         # Other tools take a dot for a level of nesting.
         label = _unused(name.replace(".", "_"), [node.get("name") for node in elements])
         stem = _unused(f"resources/{identifier(name)}", [path.rpartition(".")[0] for path in files])
-        files[f"{stem}.fmu"] = fmu._description.archive.content()
-        interface = INTERFACES[fmu._interface] if fmu._options["interface"] else None
+        files[f"{stem}.fmu"] = binding_of(fmu).description.archive.content()
+        interface = INTERFACES[binding_of(fmu).interface] if binding_of(fmu).options["interface"] else None
         node = element(elements, SSD + "Component", name=label, source=f"{stem}.fmu", implementation=interface)
         connectors = element(node, SSD + "Connectors")
-        for port, variable in fmu._bound.items():
+        for port, variable in binding_of(fmu).ports.items():
             ends[f"{name}.{port}"] = End(label, variable.members, variable)
             _add_connectors(connectors, ends[f"{name}.{port}"])
         if (values := _parameter_set(name, fmu, states, standard)) is not None:
@@ -69,7 +70,7 @@ def make_ssp(system: System, version: int, platforms: Sequence[str]) -> bytes:
 
     for target, link in system.links.items():
         _add_connections(connections, ends[link.source], ends[target], Linear(link.factor, link.offset))
-    if system._exposed:
+    if directory_of(system).exposed:
         _add_borders(system, ends, borders, connections)
     add_units(element(root, SSD + "Units"), (_shown_unit(end.variable) for end in ends.values()), SSC)
     _add_experiment(root, system)
@@ -151,9 +152,9 @@ def _add_borders(system: System, ends: Mapping[str, End], borders: Element, conn
 def _parameter_set(name: str, fmu: Fmu, states: Mapping[str, Array], standard: str) -> Element | None:
     """The values that the user gave an imported FMU, and the trimmed states."""
     values: list[tuple[Variable, Any]] = [
-        *fmu._given_starts(),
-        *((fmu._bound[port], fmu.start_values[port]) for port in fmu.inputs if port in fmu.given),
-        *fmu._state_starts(name, states),
+        *binding_of(fmu).given_starts,
+        *((binding_of(fmu).ports[port], fmu.start_values[port]) for port in fmu.inputs if port in fmu.given),
+        *binding_of(fmu).state_starts(name, states),
     ]
     if not values:
         return None

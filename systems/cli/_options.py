@@ -39,7 +39,7 @@ def key_and_text(option: str, entry: str) -> tuple[str, str]:
 
 def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
     """The values of `--set` by key."""
-    from systems.layers import parse_value
+    from systems.reading.layers import parse_value
 
     return {key: parse_value(text) for key, text in (key_and_text("--set", entry) for entry in settings or ())}
 
@@ -47,7 +47,7 @@ def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
 def check_run_files(inputs: Path | None, maneuver: str | None, out: Path | None, report: Path | None) -> None:
     """Refuse, before anything runs, options that do not go together and a report that cannot be written."""
     from cosim import InputError
-    from cosim.writers import check_writable
+    from cosim.results.writers import check_writable
 
     if inputs is not None and maneuver is not None:
         raise InputError("--inputs replaces the driver, so nobody is left to drive a --maneuver. Give one of them.")
@@ -72,7 +72,7 @@ def load_target(
 ) -> System:
     """The system that a command line names. With `inputs`, a vehicle has no driver."""
     from systems.loading import load
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
     system = load(target, {**parse_settings(settings), **simulation_keys(**simulation)}, maneuver=maneuver)
     return system.without_driver() if inputs is not None and isinstance(system, Vehicle) else system

@@ -10,15 +10,17 @@ from typing import TypeVar
 
 import components
 from cosim import InputError
-from cosim.component import Part
 from cosim.errors import located, no_such
-from cosim.parameters import Array
-from cosim.sheet import is_number
-from cosim.tables import Columns
-from cosim.writers import check_writable
-from systems import slots
+from cosim.files.cells import is_number
+from cosim.files.tables import Columns
+from cosim.modeling.component import Part
+from cosim.modeling.parameters import Array
+from cosim.results.writers import check_writable
 from systems.cli import _options as options
-from systems.layers import catalogue, overrides_layer
+from systems.reading.layers import overrides_layer
+from systems.reading.targets import catalogue
+from systems.resolving.instances import make
+from systems.resolving.slot_tables import layers_of, slot_recipe
 
 P = TypeVar("P", bound=Part)
 
@@ -37,7 +39,7 @@ def load_part(kind: type[P], slot: str, target: str, settings: Sequence[str] | N
         values = {key.removeprefix(f"{slot}."): value for key, value in options.parse_settings(settings).items()}
         values = {"model" if target in components.models(slot) else "file": target, **values}
         layer = overrides_layer({slot: values}, f"cosim {slot}")
-        part = slots.make(slot, slots.layers_of(slot, (), [layer], {}), {})
+        part = make(slot_recipe(slot, layers_of(slot, (), [layer], {})))
     if not isinstance(part, kind):
         raise InputError(f"{target} has no {slot} that this command can evaluate: a model of `cosim list {slot}`.")
     return part

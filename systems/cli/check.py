@@ -8,7 +8,7 @@ from systems.cli import _options as options
 def command(target: options.Target, maneuver: options.Maneuver = None, settings: options.Set = None) -> None:
     """Validate a system, and run nothing."""
     from cosim.errors import located
-    from cosim.launch import Plan
+    from cosim.running.launch import Plan
 
     system = options.load_target(target, settings, maneuver)
     with located(f"{target}:"):

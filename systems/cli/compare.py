@@ -32,7 +32,7 @@ def command(
 ) -> None:
     """Lay runs over each other, to see what a change did."""
     from cosim import InputError, Result, System
-    from cosim.writers import FORMATS, check_writable
+    from cosim.results.writers import FORMATS, check_writable
     from systems.report import compare
 
     targets = [run for run in runs if Path(run).suffix.lower() not in FORMATS]

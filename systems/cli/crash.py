@@ -23,9 +23,9 @@ def command(
 ) -> None:
     """Calculate a road accident."""
     from cosim import InputError
-    from cosim.writers import check_writable
+    from cosim.results.writers import check_writable
     from systems import crash
-    from systems.crash._calculate import CAVEAT, keys
+    from systems.crash._calculate import CAVEAT, keys, rows_of
 
     if list_keys:
         options.print_table(keys(kind))
@@ -40,5 +40,5 @@ def command(
     if as_json:
         options.print_json({name: v._asdict() if isinstance(v, crash.Range) else v for name, v in answer.items()})
         return
-    options.print_table(answer._rows())
+    options.print_table(rows_of(answer))
     print(CAVEAT, file=sys.stderr)

@@ -19,8 +19,8 @@ def command(
 ) -> None:
     """Print the wiring, as Mermaid or DOT."""
     from cosim.errors import no_such
-    from cosim.writers import check_writable
-    from systems.wiring import FORMATS
+    from cosim.results.writers import check_writable
+    from systems.report.flowchart import FORMATS
 
     style = style or ("dot" if out and out.suffix.lower() in (".dot", ".gv") else "mermaid")
     if style not in FORMATS:

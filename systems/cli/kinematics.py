@@ -21,10 +21,10 @@ def command(
     """Sweep an axle through its travel and its steering, for the left wheel's camber, toe and half track."""
     import numpy as np
 
-    from cosim.tables import Columns
-    from systems import kinematics
+    from cosim.files.tables import Columns
     from systems.cli import _points
     from systems.report.page import write_page
+    from systems.vehicles import kinematics
 
     twin = out if out and out.suffix.lower() == ".toml" and not points else None
     _points.check_outputs(None if twin else out, report, target, points)

@@ -31,11 +31,11 @@ def command(
 ) -> None:
     """Trim a system and print its modes. A vehicle has no driver."""
     from cosim import InputError
-    from cosim.writers import check_writable
+    from cosim.results.writers import check_writable
     from systems.loading import load
     from systems.report import modes
-    from systems.stability import speed_locus
-    from systems.vehicle import Vehicle
+    from systems.vehicles.stability import speed_locus
+    from systems.vehicles.vehicle import Vehicle
 
     if report is not None:
         check_writable(report)

@@ -14,7 +14,7 @@ def command(
     as_json: options.Json = False,
 ) -> None:
     """List what is built in."""
-    from systems.describe import contents, groups
+    from systems.inventory import contents, groups
 
     entries = [
         {"name": name, "kind": group, "description": text}

@@ -15,8 +15,8 @@ def command(
 ) -> None:
     """Write a catalogue system as a commented file to edit."""
     from cosim.errors import InputError, no_such
-    from cosim.writers import check_writable
-    from systems.layers import catalogue, locate
+    from cosim.results.writers import check_writable
+    from systems.reading.targets import catalogue, locate
 
     if name not in catalogue():
         raise no_such("system", name, catalogue())

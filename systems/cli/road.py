@@ -19,7 +19,7 @@ def command(
 ) -> None:
     """Describe a road, or add its height z to a table of points."""
     from components.road import Road
-    from cosim.tables import Columns
+    from cosim.files.tables import Columns
     from systems.cli import _points
     from systems.report.page import write_page
     from systems.report.road import RoadSurvey

@@ -39,7 +39,7 @@ def command(
 ) -> None:
     """Run a target many times, over any of its keys."""
     from cosim import InputError, SimulationError
-    from systems.describe import brief
+    from systems.inventory import brief
     from systems.sweeps import sweep
 
     options.check_run_files(inputs, maneuver, out, report)

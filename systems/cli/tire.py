@@ -23,7 +23,7 @@ def command(
     """Show a tire's steady-state curves, or add Fx, Fy, Mx, My and Mz to a table of points."""
     from components.tire import Tire
     from components.tire._rig import INPUTS, measure
-    from cosim.tables import Columns
+    from cosim.files.tables import Columns
     from systems.cli import _points
     from systems.report.page import write_page
     from systems.report.tire import TireCurves

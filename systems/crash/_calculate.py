@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from cosim import InputError, Parameter, registry
+from cosim import InputError, Parameter
 from cosim.errors import located
+from cosim.modeling import registry
 from systems.crash._case import Case, Required
 from systems.crash._ranges import Range, Search
-from systems.describe import brief, summary
-from systems.layers import Layer, dotted, overrides_layer, read_layers
+from systems.inventory import brief, summary
+from systems.reading.layers import Layer, dotted, overrides_layer
+from systems.reading.targets import read_layers
 from systems.report.figures import as_words, shown
 from systems.report.page import section, table, write_page
 
@@ -53,18 +55,9 @@ class Answer(Mapping[str, Any]):
         """Write the results and their pictures as one HTML file that needs no network."""
         uncertain = any(isinstance(value, Range) for value in self.values())
         subtitle = f"{summary(type(self._case))} {CAVEAT}{' The pictures show the middle of the ranges.' * uncertain}"
-        rows = [(name.replace("_", " ").replace(".", ": "), *texts) for name, *texts in self._rows()]
+        rows = [(name.replace("_", " ").replace(".", ": "), *texts) for name, *texts in rows_of(self)]
         results = section("Results", table(["", "SI", "also"], rows))
         write_page(path, self._title, subtitle, [], self._case.plots(self._case.solve()), above=[results])
-
-    def _rows(self) -> list[tuple[str, str, str]]:
-        """Each result for people to read: its name, its value in SI, and that in km/h or degrees where they apply."""
-        rows = []
-        for name, value in self.items():
-            si, (usual, factor) = self.units[name], shown(self.units[name])
-            also = f"{_text(value, factor)} {usual}" if factor != 1 else ""
-            rows.append((name, f"{_text(value, 1)} {si if also else usual}".rstrip(), also))
-        return rows
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
@@ -76,7 +69,17 @@ class Answer(Mapping[str, Any]):
         return len(self._values)
 
     def __repr__(self) -> str:
-        return "\n".join(" = ".join(filter(None, row)) for row in self._rows())
+        return "\n".join(" = ".join(filter(None, row)) for row in rows_of(self))
+
+
+def rows_of(answer: Answer) -> list[tuple[str, str, str]]:
+    """Each result for people to read: its name, its value in SI, and that in km/h or degrees where they apply."""
+    rows = []
+    for name, value in answer.items():
+        si, (usual, factor) = answer.units[name], shown(answer.units[name])
+        also = f"{_text(value, factor)} {usual}" if factor != 1 else ""
+        rows.append((name, f"{_text(value, 1)} {si if also else usual}".rstrip(), also))
+    return rows
 
 
 def _text(value: Any, factor: float) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 from cosim import InputError, Parameter
-from cosim.parameters import Configured, Option
-from cosim.ports import Bundle
+from cosim.modeling.parameters import Configured, Option
+from cosim.modeling.ports import Bundle
 from systems.drawing import Plot
 
 HUGE = 1e12  # No quantity of an accident comes near it, and it keeps every product finite.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cosim import InputError
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.crash._scene import left_of
 
 ROUNDING = 1e-9

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from cosim import InputError
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.crash._case import Number, Required
 from systems.crash._scene import SIZE, Track
 from systems.drawing import Plot

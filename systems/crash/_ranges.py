@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from cosim import CosimWarning, InputError
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 MAX_UNCERTAIN = 24
 SAMPLES = 32

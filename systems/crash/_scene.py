@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.crash._case import Number
 from systems.drawing import Plot
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from cosim import InputError
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.crash._case import Number, Required
 from systems.crash._pulse import STRUCTURE, UNITS, Pulse, root
 from systems.crash.barrier import Barrier

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cosim import InputError
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.crash._case import Case, Number, Required
 from systems.crash._impulse import ROUNDING, Body, closing_speed, energy_loss
 from systems.crash._scene import SIZE, Track, direction, left_of, scene

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import ellipe, ellipk
 
 from cosim import InputError, Setting
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.crash._case import Case, Number, Required
 from systems.crash._scene import SIZE, Track, direction, scene
 from systems.drawing import Plot

@@ -5,11 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from cosim import InputError, registry
+from cosim import InputError
+from cosim.modeling import registry
 from systems.drawing import Plot, Solid
-from systems.maneuvers._base import Maneuver
 from systems.maneuvers._scripted import Scripted
-from systems.parts import import_class
+from systems.reading.classes import import_class
+from systems.vehicles.maneuver import Maneuver
 
 __all__ = ["Maneuver", "Plot", "Scripted", "Solid"]
 

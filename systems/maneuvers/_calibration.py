@@ -12,7 +12,7 @@ from systems.maneuvers._scripted import Scripted
 from systems.maneuvers._signals import G, line
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 SPEED = 80 / 3.6  # m/s
 RATE = math.radians(13.5)  # per second

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cosim import InputError, Parameter, Result
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.drawing import Solid
-from systems.maneuvers._base import Maneuver
 from systems.maneuvers._scripted import Scripted
+from systems.vehicles.maneuver import Maneuver
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 ON_ITS_SIDE = math.radians(75)
 MARGIN = 10.0  # m; how far a line is drawn past the vehicle's way.

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from cosim import Curve, Parameter, Value, derived, floor, lookup, sqrt
-from cosim.parameters import Array
-from systems.maneuvers._base import Maneuver
+from cosim.modeling.parameters import Array
+from systems.vehicles.maneuver import Maneuver
 
 SPACING = 1.0  # m, between the points of the plan
 MAX_POINTS = 200_000

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from cosim import Curve, Result, Sampled, Value, derived, lookup, where
 from cosim.errors import no_such
-from cosim.parameters import Array
-from systems.maneuvers._base import Maneuver
+from cosim.modeling.parameters import Array
+from systems.vehicles.maneuver import Maneuver
 
 CONTROLS = ("steer", "throttle", "brake", "gear")
 NEVER = 1e30  # s

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from cosim import Result
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 G = 9.80665  # m/s^2
 

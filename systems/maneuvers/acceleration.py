@@ -10,7 +10,7 @@ from systems.maneuvers._scripted import Scripted
 from systems.maneuvers._signals import at, averaged, crossing, since, traveled
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 MARKS = (400, 1000)  # m
 

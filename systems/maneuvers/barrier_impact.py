@@ -11,7 +11,7 @@ from systems.drawing import TIME, Plot, Solid
 from systems.maneuvers._impact import Impact
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 THICKNESS, TALL = 0.4, 1.6  # m; how the barrier is drawn.
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from cosim import InputError, Parameter, Result, Setting
 from systems.drawing import TIME, Plot
-from systems.geometry import declared
-from systems.maneuvers._base import FAR
 from systems.maneuvers._scripted import Scripted
 from systems.maneuvers._signals import at, crossing, ground_speed, traveled
+from systems.vehicles.geometry import declared
+from systems.vehicles.maneuver import FAR
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 STOPPED = 0.25  # m/s; the rest of the stop is reckoned at the mean deceleration
 DEVELOPED = (0.8, 0.1)  # The shares of the speed between which the deceleration is fully developed.

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from cosim import Parameter, Result, Setting
-from cosim.parameters import Array
-from systems import geometry
+from cosim.modeling.parameters import Array
 from systems.drawing import Plot
 from systems.maneuvers._scripted import Scripted
 from systems.maneuvers._signals import G, averaged, ground_speed, line
+from systems.vehicles import geometry
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 SETTLING = 8.0  # s at the first speed
 FIRST = 0.2  # m/s^2 at the first speed

@@ -11,7 +11,7 @@ from systems.drawing import TIME, Plot, Solid
 from systems.maneuvers._impact import Impact, require_sprung_tires
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 
 class CurbImpact(Impact):

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from cosim import CosimWarning, File, InputError, Parameter, Result
-from cosim.parameters import Array
-from cosim.tables import read_table
+from cosim.files.tables import read_table
+from cosim.modeling.parameters import Array
 from systems.drawing import TIME, Plot
 from systems.maneuvers._scripted import Scripted
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 UNITS = {"time": "s", "speed": "m/s", "grade": "1"}
 ALIASES = {"t": "time", "v": "speed", "velocity": "speed", "cycSecs": "time", "cycMps": "speed", "cycGrade": "grade"}

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from cosim import Parameter, Result, Setting
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.drawing import TIME, Plot
-from systems.geometry import Wheel, wheels_of
 from systems.maneuvers._calibration import Calibrated
 from systems.maneuvers._signals import crossing
+from systems.vehicles.geometry import Wheel, wheels_of
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 ROLLED = math.radians(1.5)  # per second; the body has all but reached its greatest roll
 LONGEST_DWELL, HOLD, RETURN = 2.0, 3.0, 2.0  # s

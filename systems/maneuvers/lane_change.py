@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cosim import Parameter, Result
-from cosim.parameters import Array
-from systems.maneuvers._base import Maneuver
+from cosim.modeling.parameters import Array
 from systems.maneuvers._signals import at, crossing
+from systems.vehicles.maneuver import Maneuver
 
 
 class LaneChange(Maneuver):

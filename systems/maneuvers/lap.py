@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from cosim import Result
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.drawing import Plot
 from systems.maneuvers._paced import Paced
 from systems.maneuvers._signals import G, crossing, ground_speed, since
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 STRAIGHT, RADIUS = 200.0, 50.0  # m, of the oval
 SPARE = 1.1  # The driver is slower than the plan where the engine is weaker.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cosim import Parameter
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.maneuvers._scripted import Scripted
 from systems.maneuvers.lane_change import LaneChange
 

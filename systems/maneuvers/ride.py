@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from components.road.plane import Plane
 from cosim import Parameter, Result, Setting
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.drawing import TIME, Plot
-from systems.maneuvers._base import Maneuver
+from systems.vehicles.maneuver import Maneuver
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 INTERVAL = 0.004  # s; the weightings reach to 80 Hz
 AXES = {"longitudinal": "ax", "lateral": "ay", "vertical": "az"}

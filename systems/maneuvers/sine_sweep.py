@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim import InputError, Parameter, Result
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.drawing import Plot
 from systems.maneuvers._scripted import Scripted
 from systems.maneuvers._signals import at, crossing
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 RESPONSES = {"yaw_rate": "yaw_rate", "lateral_acceleration": "ay"}
 SETTLING = 4.0  # s after the sweep, in which the response dies away

@@ -14,7 +14,7 @@ from systems.maneuvers._calibration import Calibrated
 from systems.maneuvers._signals import at, crossing
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 PERIOD, DWELL = 1 / 0.7, 0.5  # s
 BEGUN = math.radians(5)  # The steer has begun at this angle.

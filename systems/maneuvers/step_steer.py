@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from cosim import InputError, Parameter, Result
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.drawing import TIME, Plot
 from systems.maneuvers._scripted import Scripted
 from systems.maneuvers._signals import crossing, since
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 RESPONSES = {"yaw_rate": "yaw_rate", "lateral_acceleration": "ay"}
 NOTICEABLE = 0.002  # A smaller overshoot has no peak to time.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cosim import Parameter
-from systems.maneuvers._base import Maneuver
+from systems.vehicles.maneuver import Maneuver
 
 
 class Straight(Maneuver):

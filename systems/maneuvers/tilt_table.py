@@ -14,7 +14,7 @@ from systems.maneuvers._impact import on_the_ground, require_sprung_tires, rolle
 from systems.maneuvers._scripted import Scripted
 
 if TYPE_CHECKING:
-    from systems.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle
 
 FALLING = 0.4  # rad; of the body on the table, well past any suspension's roll.
 EASING = 0.5  # s; the table's speed changes with this time constant, which sets off no rocking.

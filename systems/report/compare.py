@@ -12,9 +12,9 @@ import numpy as np
 from components import Controls, Motion
 from cosim import InputError, Result, System
 from cosim.errors import located
-from cosim.ports import Variable, scalar_names
-from cosim.units import conversion
-from systems import describe
+from cosim.modeling.ports import Variable, scalar_names
+from cosim.modeling.quantities import conversion
+from systems import inventory
 from systems.drawing import TIME, Plot
 from systems.maneuvers import Maneuver
 from systems.report import plots
@@ -86,11 +86,11 @@ def difference_table(subjects: Sequence[Subject], count: int) -> Table:
 
 def _settings(system: System) -> dict[str, str]:
     """Each part's model and parameters as text."""
-    found = {f"simulation.{name}": describe.brief(system.settings[name]) for name in system.settings.members}
+    found = {f"simulation.{name}": inventory.brief(system.settings[name]) for name in system.settings.members}
     for name, part in system.parts.items():
         found[f"{name}.model"] = model_name(part)
-        for each in describe.part(name, part)["parameters"]:
-            found[f"{name}.{each['name']}"] = f"{describe.brief(each['value'])[:80]} {each['unit']}".strip()
+        for each in inventory.part(name, part)["parameters"]:
+            found[f"{name}.{each['name']}"] = f"{inventory.brief(each['value'])[:80]} {each['unit']}".strip()
     return found
 
 

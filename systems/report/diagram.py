@@ -9,9 +9,9 @@ from typing import Any
 import networkx as nx
 
 from cosim import System
-from cosim.component import Part
-from systems.slots import SLOTS
-from systems.wiring import wires
+from cosim.modeling.component import Part
+from systems.report.flowchart import wires
+from systems.vehicles.slots import SLOTS
 
 MAX_BOXES = 80
 WIDTH, HEIGHT, COLUMN, ROW, MARGIN = 132, 44, 244, 70, 12

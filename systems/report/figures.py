@@ -9,7 +9,7 @@ from typing import Any
 from cosim import Result, System
 from systems.maneuvers import Maneuver
 from systems.maneuvers._signals import G
-from systems.vehicle import Vehicle
+from systems.vehicles.vehicle import Vehicle
 
 DEGREES = 180 / math.pi
 # The unit in which each SI unit of a vehicle is shown, and the factor to it.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from components.road import Road
 from components.road.plane import Plane
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 
 MAX_CELLS = 24_000
 MAX_POINTS = 12_000  # of a line

@@ -9,8 +9,8 @@ from typing import Any
 from cosim import LinearModel, RootLocus, System
 from systems.report.locus import locus_plots, response_plots
 from systems.report.page import section, table, write_page
-from systems.stability import estimates
-from systems.vehicle import Vehicle
+from systems.vehicles.stability import estimates
+from systems.vehicles.vehicle import Vehicle
 
 HEADER = ("eigenvalue [1/s]", "frequency [Hz]", "damping", "states that take part")
 # A vehicle's operating point: a name, a channel, a factor and a unit.

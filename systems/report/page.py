@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.writers import check_writable
+from cosim.results.writers import check_writable
 from systems.drawing import TIME, Plot, thinned
 
 __all__ = ["COLORS", "Plot", "section", "table", "write_page"]

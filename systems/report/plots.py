@@ -10,8 +10,8 @@ import numpy as np
 
 from components.road import Road
 from cosim import Result
-from cosim.parameters import Array
-from cosim.ports import scalar_names
+from cosim.modeling.parameters import Array
+from cosim.modeling.ports import scalar_names
 from systems.drawing import TIME, Plot
 from systems.report.figures import DEGREES, shown
 from systems.report.page import COLORS

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from components.road import Road
-from cosim.parameters import Array
-from systems.geometry import Wheel, pose_of
+from cosim.modeling.parameters import Array
 from systems.report.ground import Ground
 from systems.report.page import COLORS
 from systems.report.subject import Body, Subject
+from systems.vehicles.geometry import Wheel, pose_of
 
 MAX_NUMBERS = 500_000  # in all the frames
 MAX_BODIES = 12

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from components.road import Road
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.report.page import Plot
 
 HALF_TRACK = 0.75  # m

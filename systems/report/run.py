@@ -7,16 +7,18 @@ import os
 import warnings
 
 from cosim import CosimError, CosimWarning, InputError, Result, System
-from systems import describe
+from systems import inventory
 from systems.drawing import Plot
 from systems.maneuvers import Maneuver
 from systems.report import plots
 from systems.report.diagram import MAX_BOXES, diagram, model_name
 from systems.report.figures import as_words, figure, figures_of
+from systems.report.locus import locus_plots
 from systems.report.page import section, table, write_page
 from systems.report.replay import replay_of
 from systems.report.subject import Subject
-from systems.vehicle import Vehicle
+from systems.vehicles.stability import speed_locus
+from systems.vehicles.vehicle import Vehicle
 
 MAX_ROWS = 300  # of one table
 
@@ -33,9 +35,9 @@ def _parts(system: System) -> str:
     """Each part's model and parameters, folded away."""
     folds = []
     for name, part in list(system.parts.items())[:MAX_BOXES]:
-        described = describe.part(name, part)
+        described = inventory.part(name, part)
         rows = [
-            [each["name"], describe.brief(each["value"])[:200], each["unit"], each["description"]]
+            [each["name"], inventory.brief(each["value"])[:200], each["unit"], each["description"]]
             for each in described["parameters"][:MAX_ROWS]
             if each["value"] is not None
         ]
@@ -47,9 +49,6 @@ def _parts(system: System) -> str:
 
 def _stability(system: System) -> tuple[list[tuple[str, str, str]], list[Plot]]:
     """The critical speed and the root locus. Where they cannot be had, the run still gets its report."""
-    from systems.report.locus import locus_plots
-    from systems.stability import speed_locus
-
     try:
         if not isinstance(system, Vehicle):
             raise InputError("only a vehicle has one over speed. See: cosim linearize --help")
@@ -73,7 +72,7 @@ def write_report(path: str | os.PathLike[str], system: System, result: Result, *
     drawn = [plots.from_above([subject])] if subject.bodies else []
     if vehicle is not None:
         drawn = [*vehicle.maneuver.plots(vehicle, result), *drawn]
-        subtitle = f"{describe.summary(type(vehicle.maneuver))} {subtitle}"
+        subtitle = f"{inventory.summary(type(vehicle.maneuver))} {subtitle}"
     if any("sideslip" in body.channels for body in subject.bodies):
         drawn += plots.histories(result)
     else:

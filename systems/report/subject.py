@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cosim import Result, System
-from cosim.parameters import Array
-from systems import geometry
-from systems.geometry import Channels, Wheel, declared, pose_channels
+from cosim.modeling.parameters import Array
 from systems.maneuvers import Maneuver
-from systems.vehicle import Vehicle
+from systems.vehicles import geometry
+from systems.vehicles.geometry import Channels, Wheel, declared, pose_channels
+from systems.vehicles.vehicle import Vehicle
 
 POSE = pose_channels("chassis")
 NOSE = 1.5  # m from a trailer's kingpin to its front

@@ -6,7 +6,7 @@ import numpy as np
 
 from components.tire import Tire
 from components.tire._rig import measure
-from cosim.parameters import Array
+from cosim.modeling.parameters import Array
 from systems.report.page import Plot
 
 SWEEP = np.sinh(np.linspace(-4, 4, 201)) / np.sinh(4)  # From -1 to 1, densest near 0.

@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 
 from cosim import CosimWarning, InputError, SimulationError
-from cosim.launch import Plan
-from cosim.writers import check_format, check_writable
+from cosim.results.writers import check_format, check_writable
+from cosim.running.launch import Plan
+from cosim.running.playback import prepared
 from systems.sweeps.job import Job
 from systems.sweeps.parcel import Parcel
 from systems.sweeps.points import Points
-from systems.sweeps.table import Sweep, Table, cell
+from systems.sweeps.table import Sweep, Table, cell, write_parquet
 from systems.sweeps.workers import Cluster, Processes, Workers
 
 # The runs of one task. It does not depend on the workers, so neither do the last digits of the table.
@@ -70,9 +71,9 @@ def sweep(
             result = Sweep(table.path, list(vary))
             _fill(table, result, points, pool, traces, stack.enter_context(_bar(points.count, progress)))
             if out is None or parquet:
-                result._source = table.path.read_bytes()
+                result._source = table.path.read_bytes()  # noqa: SLF001 - its file is about to go.
             if parquet:
-                result._write_parquet(path)
+                write_parquet(result, path)
                 table.path.unlink()
     except OSError as error:
         raise SimulationError(f"cannot write {error.filename or out}: {error.strerror or error}.") from error
@@ -93,7 +94,7 @@ def _require_a_valid_run(job: Job, points: Points) -> None:
     for run in np.unique(np.linspace(0, points.count - 1, 12).astype(int)).tolist():
         try:
             system = job.load(points[run])
-            Plan(system if job.inputs is None else system._prepared(job.inputs))
+            Plan(system if job.inputs is None else prepared(system, job.inputs))
         except InputError as error:
             errors.append(error)
         else:

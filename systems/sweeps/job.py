@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from cosim import Result, System
-from cosim.many import Outcome, run_many
-from cosim.ports import scalar_names
+from cosim.modeling.ports import scalar_names
+from cosim.running.many_runs import Outcome, run_many
+from cosim.running.playback import prepared
 from systems.loading import load
-from systems.parts import sharing_parts
+from systems.resolving.instances import sharing_parts
 
 
 @dataclass
@@ -46,7 +47,7 @@ class Job:
         with sharing_parts():
             for run, point in points.items():
                 with outcomes[run].noting():
-                    systems[run] = self.load(point)._prepared(self.inputs)
+                    systems[run] = prepared(self.load(point), self.inputs)
         rows = {run: self._row(outcomes[run], None) for run in points if run not in systems}
         runs = list(systems)
         for index in run_many(list(systems.values()), [outcomes[run] for run in runs]):

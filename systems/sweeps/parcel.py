@@ -5,30 +5,17 @@ from __future__ import annotations
 import functools
 import os
 import tempfile
-import tomllib
 import uuid
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cosim import InputError
-from cosim.text import read_text
-from systems.layers import MAX_FILE, catalogue
+from systems.reading.targets import file_named, files_named, leaves
 from systems.sweeps.job import Job, Row
 
 MAX_SIZE = 1 << 30
-
-
-def _named_file(value: Any, folder: Path) -> tuple[Path, str] | None:
-    """The file that a value names, if it names one, and what follows it in `module:Class`."""
-    if isinstance(value, str | os.PathLike) and (text := os.fspath(value)) not in catalogue():
-        module, colon, name = text.rpartition(":")
-        for file, rest in ((text, ""), (module.removesuffix(".py") + ".py", colon + name)):
-            if os.path.isfile(folder / file):  # noqa: PTH113 - Path.is_file raises on a name that is too long.
-                return Path(os.path.abspath(folder / file)), rest  # noqa: PTH100 - links must stay as they are.
-    return None
 
 
 class Parcel:
@@ -38,29 +25,14 @@ class Parcel:
         self.job, self.name = job, uuid.uuid4().hex
         self.files: dict[tuple[str, ...], bytes] = {}
         self._places: dict[str, tuple[tuple[str, ...], str]] = {}
-        self._collect([job.target, job.values, job.inputs, *varied], Path(), direct=True)
-
-    def _collect(self, value: Any, folder: Path, direct: bool = False) -> None:
-        if isinstance(value, Mapping | list | tuple):
-            for item in value.values() if isinstance(value, Mapping) else value:
-                self._collect(item, folder, direct)
-        elif found := _named_file(value, folder):
-            self._add(found[0])
-            if direct:
-                self._places[os.fspath(value)] = (found[0].parts[1:], found[1])
-
-    def _add(self, file: Path) -> None:
-        if file.parts[1:] in self.files:
-            return
-        if sum(map(len, self.files.values())) + file.stat().st_size > MAX_SIZE:
-            raise InputError(f"with {file}, the files for the workers pass the limit of {MAX_SIZE >> 30} GiB.")
-        self.files[file.parts[1:]] = file.read_bytes()
-        if file.suffix.lower() == ".toml":
-            with suppress(tomllib.TOMLDecodeError):
-                self._collect(tomllib.loads(read_text(file, MAX_FILE)), file.parent)
-        elif file.suffix.lower() == ".ssd":
-            for resource in filter(Path.is_file, (file.parent / "resources").rglob("*")):
-                self._add(resource)
+        given = [job.target, job.values, job.inputs, *varied]
+        for value in leaves(given):
+            if named := file_named(value, Path()):
+                self._places[os.fspath(value)] = (named[0].parts[1:], named[1])
+        for file in files_named(given, Path()):
+            if sum(map(len, self.files.values())) + file.stat().st_size > MAX_SIZE:
+                raise InputError(f"with {file}, the files for the workers pass the limit of {MAX_SIZE >> 30} GiB.")
+            self.files[file.parts[1:]] = file.read_bytes()
 
     def _moved(self, value: Any, root: Path) -> Any:
         if isinstance(value, Mapping):

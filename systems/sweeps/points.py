@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from cosim import InputError, units
+from cosim import InputError
 from cosim.errors import located, no_such
-from systems.layers import parse_value
+from cosim.modeling import quantities
+from systems.reading.layers import parse_value
 
 MAX_RUNS = 10**7
 SAMPLINGS = ("latin-hypercube", "random")
@@ -47,7 +48,7 @@ class Span:
 
 def _span(text: str) -> Span | None:
     pieces = text.split(":")
-    ends = [units.split(piece) for piece in pieces[:2]]
+    ends = [quantities.split(piece) for piece in pieces[:2]]
     if len(pieces) not in (2, 3) or ends[0] is None or ends[1] is None:
         return None
     if len(pieces) == 3 and not re.fullmatch(r"\s*[1-9]\d{0,8}\s*", pieces[2]):
@@ -55,7 +56,7 @@ def _span(text: str) -> Span | None:
     unit = ends[0][1] or ends[1][1]
     if any(number and not own for number, own in (ends[0], ends[1])) and unit:
         raise InputError(f'give both ends of "{text}" a unit, or neither.')
-    low, high = (units.quantity(piece, unit) for piece in pieces[:2])
+    low, high = (quantities.quantity(piece, unit) for piece in pieces[:2])
     if not math.isfinite(high - low):
         raise InputError(f'the ends of "{text}" must be finite.')
     return Span(low, high, unit, int(pieces[2]) if len(pieces) == 3 else None)

@@ -13,16 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from cosim import InputError, units
+from cosim import InputError
 from cosim.errors import suggest
-from cosim.writers import FORMULA, as_text, require_extra
+from cosim.modeling import quantities
+from cosim.results.writers import FORMULA, as_text, require_extra
 
 NOTES = ["error", "warning"]
 
 
 def cell(value: Any) -> str:
     """A value as it stands in the table: a number in SI, a flag as 1 or 0, or text on one line."""
-    if isinstance(value, str) and (number := units.in_si(value)) is not None:
+    if isinstance(value, str) and (number := quantities.in_si(value)) is not None:
         value = number
     if isinstance(value, bool | int | float | np.number | np.bool_):
         return repr(float(value)) if isinstance(value, float | np.floating) else str(int(value))
@@ -135,14 +136,6 @@ class Sweep(Mapping[str, np.ndarray]):
 
         return pandas.DataFrame(self._read()).set_index("run")
 
-    def _write_parquet(self, path: str | os.PathLike[str]) -> None:
-        import pyarrow
-        import pyarrow.parquet
-
-        table = pyarrow.table(self._read())
-        fields = [f.with_metadata({"unit": self.units[f.name]}) if f.name in self.units else f for f in table.schema]
-        pyarrow.parquet.write_table(table.cast(pyarrow.schema(fields)), path)
-
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._read():
             raise KeyError(f"there is no column {name!r}. {suggest(name, self._columns)}")
@@ -156,3 +149,13 @@ class Sweep(Mapping[str, np.ndarray]):
 
     def __repr__(self) -> str:
         return f"<Sweep: {self.runs} runs over {', '.join(self.varied)}>"
+
+
+def write_parquet(sweep: Sweep, path: str | os.PathLike[str]) -> None:
+    """The table as Apache Parquet, with each figure's unit in its metadata."""
+    import pyarrow
+    import pyarrow.parquet
+
+    table = pyarrow.table(dict(sweep))
+    fields = [f.with_metadata({"unit": sweep.units[f.name]}) if f.name in sweep.units else f for f in table.schema]
+    pyarrow.parquet.write_table(table.cast(pyarrow.schema(fields)), path)

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from cosim import InputError
-from cosim.writers import require_extra
+from cosim.results.writers import require_extra
 from systems.sweeps.job import Job, Row
 from systems.sweeps.parcel import Parcel
 

@@ -10,7 +10,7 @@ from components.tire._coefficients import file_defaults
 from components.tire._rig import INPUTS, measure
 from components.tire.magic_formula import MagicFormula
 from cosim import CosimWarning, InputError, entries
-from cosim.tabulate import tabulate
+from cosim.running.bench import tabulate
 from systems import load
 
 SMALL = """[UNITS]

@@ -7,7 +7,7 @@ from scipy.signal import coherence, welch
 import components
 from components.road._files import kind_of
 from cosim import CosimWarning, InputError
-from cosim.tabulate import tabulate
+from cosim.running.bench import tabulate
 
 
 def road(name, **values):

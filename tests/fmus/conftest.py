@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from cosim import Component, Input, Output, Parameter, State, compiler
+from cosim import Component, Input, Output, Parameter, State
+from cosim.compiler import toolchain
 from fmus.archive import pack
 from fmus.platforms import binary_folder, suffix, this_platform
 from systems import load
@@ -75,7 +76,7 @@ def describe(version, flags, depends, unit, output_unit, units, experiment):
 def specimen(tmp_path):
     """Writes specimen.c as an FMU. `edit` may change the files of the archive."""
     source = Path(__file__).with_name("specimen.c").read_text(encoding="utf-8")
-    binary = compiler.build(source, lambda: {"specimen.c": source}).read_bytes()
+    binary = toolchain.build(source, lambda: {"specimen.c": source}).read_bytes()
 
     def write(
         version=2,

@@ -17,7 +17,7 @@ from lxml import etree
 
 import components
 from cosim import BlackBox, Component, Input, InputError, Output, Parameter, Sampled, SimulationError, System
-from cosim.ports import scalar_names
+from cosim.modeling.ports import scalar_names
 from fmus import Fmu
 from systems import load
 from systems.exporting import export
@@ -37,6 +37,7 @@ def variables_of(path):
     return {variable.name: variable for variable in fmpy.read_model_description(path).modelVariables}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "name"), MODELS)
 def test_every_model_is_a_valid_fmu_that_gives_our_results_in_fmpy(kind, name, tmp_path):
     """Each real input is moved off its default by a seeded amount, so that little is multiplied by zero.

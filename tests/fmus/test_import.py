@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from cosim import CosimWarning, InputError, SimulationError, System
-from cosim.simulation import Simulation
+from cosim.running.simulation import Simulation
 from fmus import Fmu
 from systems import load
 
@@ -198,6 +198,7 @@ def test_two_instances_with_a_global_variable_stay_apart(specimen):
     assert result["a.all_steps"][-1] == result["b.all_steps"][-1] == 10
 
 
+@pytest.mark.slow
 def test_2000_cycles_leak_neither_memory_nor_folders(specimen, scratch):
     def rename(files, library):
         files[library] = b"not a library"

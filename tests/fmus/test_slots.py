@@ -16,6 +16,7 @@ def deviation(result, reference):
     return np.abs(result["yaw_rate"] - reference["yaw_rate"]).max() / np.abs(reference["yaw_rate"]).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("component", "version"),
     [

@@ -9,7 +9,7 @@ from pytest import approx
 
 import systems
 from cosim import InputError
-from systems import geometry
+from systems.vehicles import geometry
 
 EXAMPLE = Path(__file__).parents[3] / "examples/stability_control.toml"
 # The catalogue's single-track model.

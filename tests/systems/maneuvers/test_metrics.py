@@ -9,11 +9,11 @@ from scipy import integrate, optimize, signal
 
 from components import Motion
 from cosim import InputError, Result
-from cosim.ports import Variable
+from cosim.modeling.ports import Variable
 from systems import maneuvers
-from systems.geometry import Wheel
 from systems.maneuvers._calibration import steer_for_three_tenths_g
 from systems.maneuvers.ride import weighting
+from systems.vehicles.geometry import Wheel
 
 G = 9.80665
 MOTION = [*Motion.signals, "steer", "gear"]

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from cosim import Result
-from cosim.ports import Variable
+from cosim.modeling.ports import Variable
 
 STEP = ("single-track", "--maneuver", "step-steer")
 

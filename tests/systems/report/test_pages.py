@@ -12,7 +12,7 @@ from pytest import approx
 
 import systems
 from cosim import Component, CosimWarning, Input, Output, Result, Setting, System, sin
-from cosim.ports import Variable
+from cosim.modeling.ports import Variable
 from systems.drawing import Solid
 from systems.maneuvers.lane_change import LaneChange
 from systems.report import write_comparison

@@ -1,0 +1,220 @@
+"""The C text of a `cosim_model`, in the operations of `runtime/c/operations.h`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import casadi as ca
+
+from cosim.compiler.emit.branches import Branch, with_branches
+from cosim.compiler.emit.packing import WIDTH, Item, Plan
+from cosim.compiler.emit.program import PARAMETERS, SELECT, VARIABLES, Program
+from cosim.errors import InputError
+from cosim.modeling.data import LOAD, SEARCH
+
+# {t} is the type of the result: `real`, or `pack`.
+_FORMS = {
+    SELECT: "SELECT({0}, {1}, {2})",
+    LOAD: "{t}_load(data, {0}, {1})",
+    SEARCH: "{t}_search(data, {0}, {1})",
+    ca.OP_ASSIGN: "{0}",
+    ca.OP_ADD: "{0} + {1}",
+    ca.OP_SUB: "{0} - {1}",
+    ca.OP_MUL: "{0} * {1}",
+    ca.OP_DIV: "{0} / {1}",
+    ca.OP_NEG: "-{0}",
+    ca.OP_SQ: "{0} * {0}",
+    ca.OP_TWICE: "{0} + {0}",
+    ca.OP_INV: "1.0 / {0}",
+    ca.OP_LT: "TRUTH({t}, {0} < {1})",
+    ca.OP_LE: "TRUTH({t}, {0} <= {1})",
+    ca.OP_EQ: "TRUTH({t}, {0} == {1})",
+    ca.OP_NE: "TRUTH({t}, {0} != {1})",
+    ca.OP_NOT: "TRUTH({t}, {0} == 0.0)",
+    ca.OP_AND: "TRUTH({t}, ({0} != 0.0) & ({1} != 0.0))",
+    ca.OP_OR: "TRUTH({t}, ({0} != 0.0) | ({1} != 0.0))",
+    ca.OP_IF_ELSE_ZERO: "SELECT({0}, {1}, ({t})0.0)",
+    ca.OP_SIGN: "TRUTH({t}, {0} > 0.0) - TRUTH({t}, {0} < 0.0)",
+    ca.OP_FMIN: "MIN({0}, {1})",
+    ca.OP_FMAX: "MAX({0}, {1})",
+    ca.OP_CONSTPOW: "{t}_pow({0}, {1})",
+    ca.OP_POW: "{t}_pow({0}, {1})",
+    ca.OP_ATAN2: "{t}_atan2({0}, {1})",
+    **{
+        getattr(ca, f"OP_{name.upper()}"): f"{{t}}_{name}({{0}})"
+        for name in ("sqrt", "fabs", "floor", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "tanh")
+    },
+}
+# These run only at the start, so they are not worth the time to optimize.
+_COLD = ("trim", "periods")
+_ARGUMENTS = "const double *restrict v, const double *restrict k, const double *restrict data"
+_STORE = "OUT({}) = {};"
+# The compiler's time grows with the square of the stores in a block.
+_STORES_IN_A_BLOCK = 100
+_PER_RUN = ("states", "sampled", "inputs", "outputs", "parameters", "constants")
+
+
+def literal(value: float) -> str:
+    """A C expression for exactly this number."""
+    if math.isfinite(value):
+        return repr(float(value))
+    return "NAN" if math.isnan(value) else "-INFINITY" if value < 0 else "INFINITY"
+
+
+class _Printer:
+    """Prints function bodies, and gives a place in `k` to each fixed value that they use."""
+
+    def __init__(self, program: Program, parameters: int) -> None:
+        self.program, self.size = program, parameters
+        self.hoisted: dict[Item, int] = {}
+
+    def _leaf(self, index: int) -> str:
+        node = self.program.nodes[index]
+        if node[0] == ca.OP_CONST:
+            if math.isnan(node[1]):
+                raise InputError(
+                    "an equation holds a NaN. Use the functions of cosim on traced values, not those of math."
+                )
+            return f"(real)({literal(node[1])})"
+        if node[1] == VARIABLES:
+            return f"V({node[2]})" if node[2] else "(real)v[0]"
+        return f"K({node[2]})" if node[1] == PARAMETERS else f"seed[{node[2]}]"
+
+    def _fixed(self, item: Item) -> str:
+        if isinstance(item, int) and not self.program.operands[item]:
+            return self._leaf(item)
+        form, width = ("PACK", WIDTH) if isinstance(item, tuple) else ("K", 1)
+        if item not in self.hoisted:
+            self.hoisted[item] = self.size + -self.size % width
+            self.size = self.hoisted[item] + width
+        return f"{form}({self.hoisted[item]})"
+
+    def _operation(self, index: int, operands: Sequence[str], kind: str) -> str:
+        if (form := _FORMS.get(self.program.nodes[index][0])) is None:
+            raise InputError("an equation uses a function that cosim does not provide.")
+        return form.format(*operands, t=kind)
+
+    def _define(self, plan: Plan, item: Item, names: dict[Item, str]) -> tuple[str, str] | None:
+        """Name an item. If that takes a statement, return its type and the assignment."""
+        sources = [names[source] for source in plan.sources(item)]
+        if plan.is_fixed(item):
+            names[item] = self._fixed(item)
+        elif isinstance(item, tuple):
+            names[item] = f"p{len(names)}"
+            gathered = f"(pack){{{', '.join(sources)}}}"
+            return "pack", self._operation(item[0], sources, "pack") if item in plan.computed else gathered
+        elif item in plan.home:
+            names[item] = f"{sources[0]}[{plan.home[item][1]}]"
+        elif sources:
+            names[item] = f"a{item}"
+            return "real", self._operation(item, sources, "real")
+        else:
+            names[item] = self._leaf(item)
+        return None
+
+    def body(self, plan: Plan, sections: Sequence[tuple[Sequence[int], str]]) -> str:
+        """The statements for the results of each section in turn, which are stored by that section's format."""
+        names: dict[Item, str] = {}
+        steps = iter(with_branches(plan, [node for results, _ in sections for node in results]))
+        lines: list[str] = []
+        for number, (results, store) in enumerate(sections):
+            lines += ["if (!more) return;"] if number else []
+            stored = 0
+            for place, result in enumerate(results):
+                while result not in names:
+                    step = next(steps)
+                    items = step.items if isinstance(step, Branch) else [step]
+                    made = [(*defined, names[item]) for item in items if (defined := self._define(plan, item, names))]
+                    if isinstance(step, Branch):
+                        test = f"{'real' if isinstance(step.condition, int) else 'pack'}_any({names[step.condition]})"
+                        lines += [f"{kind} {name} = 0.0;" for kind, _, name in made]
+                        lines += [f"if ({test}) {{", *(f"  {name} = {value};" for _, value, name in made), "}"]
+                    else:
+                        lines += [f"const {kind} {name} = {value};" for kind, value, name in made]
+                if place + 1 in (len(results), stored + _STORES_IN_A_BLOCK):
+                    lines += [store.format(index, names[results[index]]) for index in range(stored, place + 1)]
+                    lines += [f"END_BLOCK(b{len(lines)})"] * (place + 1 < len(results))
+                    stored = place + 1
+        return "\n".join("  " + line for line in lines)
+
+    def function(self, name: str, seeds: Sequence[tuple[int, ...]], *sections: tuple[Sequence[int], str]) -> str:
+        """A function, with packs where the compiler has them. It stops after one section unless `more` is set."""
+        results = [node for nodes, _ in sections for node in nodes]
+        body = self.body(Plan(self.program, results), sections)
+        if seeds and name not in _COLD and (packed := Plan(self.program, results, seeds)).computed:
+            body = f"#ifdef PACKS\n{self.body(packed, sections)}\n#else\n{body}\n#endif"
+        seed = "const double *restrict seed, " if name.endswith("tangent") else ""
+        more = ", double *restrict more" if len(sections) > 1 else ""
+        manner = "COLD " if name in _COLD else "TANGENT " if seed else "SHARED " if more else ""
+        return f"static {manner}void {name}({_ARGUMENTS}, {seed}double *restrict out{more}) {{\n{body}\n}}\n"
+
+    def prepare(self) -> str:
+        """The body that fills the places in `k`."""
+        program = self.program
+        stores = {
+            place + lane: node
+            for item, place in self.hoisted.items()
+            for lane, node in enumerate([item] if isinstance(item, int) else item)
+        }
+
+        def name(index: int) -> str:
+            return f"a{index}" if program.operands[index] else self._leaf(index)
+
+        lines = [
+            f"  const real a{index} = {self._operation(index, [name(o) for o in program.operands[index]], 'real')};"
+            for index in sorted(program.behind(stores.values()))
+            if program.operands[index]
+        ]
+        return "\n".join([*lines, *(f"  K({place}) = {name(node)};" for place, node in stores.items())])
+
+
+def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], lanes: int = 1) -> str:
+    """The source for the results of `function`. What depends on parameters alone is computed once, by `prepare`.
+
+    The result `alike` is no function: it lists the seeds of packs. With several `lanes`, the model advances as
+    many runs at once, each value being a vector with one lane for each run. Such a model cannot trim.
+    """
+    program = Program(function)
+    functions = dict(program.results)
+    alike = functions.pop("alike", [])
+    seeds = [tuple(alike[first : first + WIDTH]) for first in range(0, len(alike), WIDTH)] if lanes == 1 else []
+    if lanes > 1:
+        del functions["trim"]
+    printer = _Printer(program, counts["parameters"])
+
+    parts = [f"#define LANES {lanes}", '#include "model.h"\n']
+    separate = dict(functions)
+    rates, outputs = (program.behind(functions[name]) for name in ("rates", "outputs"))
+    if len(rates & outputs) > 0.7 * len(rates):
+        # One function for both compiles sooner, and stays in the processor's cache while a run records.
+        sections = (separate.pop("rates"), _STORE), (separate.pop("outputs"), "((real *)more)[{}] = {};")
+        parts += [
+            printer.function("both", seeds, *sections),
+            f"static void rates({_ARGUMENTS}, double *out) {{ both(v, k, data, out, 0); }}",
+            f"static void outputs({_ARGUMENTS}, double *out) {{",
+            f"  double unused[{1 + counts['states'] * lanes}];\n  both(v, k, data, unused, out);\n}}\n",
+        ]
+    for name, results in separate.items():
+        # The runs of a batch share their clocks.
+        store = "out[{}] = FIRST_LANE({});" if name == "periods" else _STORE
+        parts.append(printer.function(name, seeds, (results, store)))
+    parts.append(
+        f"static COLD void prepare(double *restrict k, const double *restrict data) {{\n{printer.prepare()}\n}}\n"
+    )
+
+    updates = [name for name in functions if name.startswith("update")]
+    clocks = "".join(f"{{{name}, {len(functions[name]) * lanes}}}, " for name in updates)
+    sizes = {**counts, "constants": printer.size}
+    fields = {
+        **{name: size * lanes if name in _PER_RUN else size for name, size in sizes.items()},
+        "roles": "roles",
+        "clock": "clock_table",
+        "prepare": "prepare",
+        **{f"get_{name}": name for name in functions if name not in updates},
+    }
+    parts.append(f"static const char roles[] = {{{''.join(f'{role}, ' for role in roles)}0}};")
+    parts.append(f"static const cosim_clock clock_table[] = {{{clocks}{{0, 0}}}};\n")
+    members = "".join(f"  .{field} = {value},\n" for field, value in fields.items())
+    parts.append(f"COSIM_API const cosim_model cosim_generated = {{\n{members}}};\n")
+    return "\n".join(parts)

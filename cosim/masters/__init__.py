@@ -1,0 +1,1 @@
+"""Who steps when, and what that costs in energy."""

@@ -1,0 +1,48 @@
+"""The names by which a system's ports and connectors are found."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from cosim.errors import no_such
+from cosim.modeling.ports import Connector
+
+# The paths behind each of a system's own ports, by its direction (`Input` or `Output`) and its name.
+OwnPorts = dict[tuple[type, str], list[str]]
+
+
+@dataclass
+class Directory:
+    """What a `System` knows of its ports beside their declarations."""
+
+    owners: dict[str, str] = field(default_factory=dict)
+    """The part that each port belongs to."""
+    names: dict[str, dict[str, list[str]]] = field(default_factory=dict)
+    """Every name that `connect` takes, and under it the ports by the rest of their path."""
+    connectors: dict[str, Connector] = field(default_factory=dict)
+    exposed: OwnPorts = field(default_factory=dict)
+    inherited: OwnPorts = field(default_factory=dict)
+    """The system's own ports while it exposes none."""
+
+    def copy(self) -> Directory:
+        names = {name: dict(ports) for name, ports in self.names.items()}
+        return Directory(dict(self.owners), names, dict(self.connectors), dict(self.exposed), dict(self.inherited))
+
+    def enter(self, name: str, paths: list[str]) -> None:
+        """Let a name stand for some ports. They are then found under each of its prefixes too."""
+        end = len(name)
+        while end > 0:
+            self.names.setdefault(name[:end], {})[name[end:]] = paths
+            end = name.rfind(".", 0, end)
+
+    def find(self, name: str) -> dict[str, list[str]]:
+        """The ports at or under a name, by the rest of their path."""
+        if name not in self.names:
+            raise no_such("port or connector", name, self.names)
+        ports = self.names[name]
+        return {"": ports[""]} if "" in ports else ports
+
+    def own(self, direction: type) -> dict[str, list[str]]:
+        """The system's own inputs or outputs."""
+        named = self.exposed or self.inherited
+        return {name: paths for (kind, name), paths in named.items() if kind is direction}

@@ -1,0 +1,1 @@
+"""What a run leaves: its channels, in memory and in files."""

@@ -1,0 +1,117 @@
+"""Read result files back."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import io
+import os
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.errors import InputError, located
+from cosim.files import tables
+from cosim.files.cells import is_number
+from cosim.files.text import read_text
+from cosim.modeling.parameters import Array
+from cosim.modeling.ports import Variable
+from cosim.modeling.quantities import conversion
+from cosim.results.writers import FORMULA, MAT_LEGEND, check_format
+
+Columns = list[tuple[str, str, Any]]
+"""The name, the unit and the values of each column."""
+MAX_CSV = 1 << 30
+
+
+def _csv(path: Path) -> Columns:
+    """A file as it was written is read quickly and exactly. Any other goes to the reader of people's tables."""
+    text = io.StringIO(read_text(path, MAX_CSV))
+    header = next(csv.reader(text), [])
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(ValueError):
+        values = np.loadtxt(text, delimiter=",", ndmin=2, comments=None).T
+        if header[:1] == ["time"] and len(values) == len(header):
+            return [(*_named(cell), column) for cell, column in zip(header, values, strict=True)]
+    table = tables.Columns(path, {"time": "s"})
+    columns: Columns = [("time", "s", table.read(["time"], skip_others=True)["time"])]
+    others = [c for c in table.others if table.sheet.header[c] and any(map(is_number, table.sheet.cells(c)))]
+    _, under, is_comment = table.sheet.under_header
+    for column, numbers in zip(others, table.sheet.numbers(others).T if others else (), strict=True):
+        name, unit = _named(table.sheet.header[column])
+        columns.append((name, unit or ("" if is_comment else under[column].strip("[(-)]")), numbers))
+    return columns
+
+
+def _named(cell: str) -> tuple[str, str]:
+    """The name in a header's cell, and the unit in one such as `vx [km/h]`."""
+    cell = cell[1:] if cell[:1] == "'" and FORMULA.match(cell) else cell.strip(" ")
+    match = re.fullmatch(r"(.+) [\[(]([^\[\]]+)[\])]", cell[:300])
+    return (match[1], match[2].strip("-")) if match else (cell, "")
+
+
+def _parquet(path: Path) -> Columns:
+    import pyarrow.parquet
+
+    with path.open("rb") as file:
+        table = pyarrow.parquet.ParquetFile(file).read()
+    units = [(field.metadata or {}).get(b"unit", b"").decode() for field in table.schema]
+    return list(zip(table.column_names, units, (column.to_numpy() for column in table.columns), strict=True))
+
+
+def _mdf(path: Path) -> Columns:
+    """The first channel group."""
+    import asammdf
+
+    with path.open("rb") as file:
+        if file.read(8).strip() not in (b"MDF", b"UnFinMF"):
+            raise ValueError("it does not begin as an MDF file does")
+    with asammdf.MDF(path) as mdf:
+        others = [(None, 0, index) for index in range(len(mdf.groups[0].channels)) if index != mdf.masters_db.get(0)]
+        return [("time", "s", mdf.get_master(0)), *((s.name, s.unit, s.samples) for s in mdf.select(others))]
+
+
+def _mat(path: Path) -> Columns:
+    """A file without the legend gives its variables by their own names."""
+    from scipy.io import loadmat
+
+    with path.open("rb") as file:
+        variables = loadmat(file)
+    if MAT_LEGEND in variables:
+        legend = [["".join(cell) for cell in row] for row in variables[MAT_LEGEND]]
+    else:
+        legend = [[name, name, ""] for name in variables if not name.startswith("__")]
+    return [(name, unit, np.ravel(variables[variable])) for variable, name, unit in legend]
+
+
+READERS: dict[str, Callable[[Path], Columns]] = {".csv": _csv, ".parquet": _parquet, ".mf4": _mdf, ".mat": _mat}
+
+
+def read_channels(path: str | os.PathLike[str]) -> tuple[dict[str, Variable], Array]:
+    """The channels and the rows of a result file. What is not a number for each time is left out."""
+    reader = READERS[check_format(path, "read")]
+    try:
+        columns = [(name, unit, np.asarray(values)) for name, unit, values in reader(Path(path))]
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}.") from None
+    except Exception as error:  # Each library has its own types for a damaged file.
+        raise InputError(f"cannot read {path} as a result: {str(error)[:300].rstrip('.')}.") from error
+    with located(f"{path}:"):
+        numeric = {name: (unit, values) for name, unit, values in columns if values.dtype.kind in "fiub"}
+        if len({name for name, _, _ in columns}) < len(columns):
+            raise InputError("two columns have the same name.")
+        if "time" not in numeric:
+            raise InputError('a result needs a column "time", in seconds.')
+        unit, time = numeric.pop("time")
+        time = time * conversion(unit or "s", "s")[0]
+        if not time.size or not np.isfinite(time).all() or (np.diff(time) < 0).any():
+            raise InputError("a result needs at least one row, and a finite time that never goes back.")
+    kept = {name: (unit, values) for name, (unit, values) in numeric.items() if values.shape == time.shape}
+    types = {"f": float, "b": bool, "i": int, "u": int}
+    channels = {name: Variable(unit, dtype=types[values.dtype.kind]) for name, (unit, values) in kept.items()}
+    return channels, np.column_stack([time, *(values for _, values in kept.values())]).astype(float, copy=False)

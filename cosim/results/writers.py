@@ -1,0 +1,240 @@
+"""Result files, written block by block as a run goes. No writer holds more than a block of rows or one column."""
+
+from __future__ import annotations
+
+import csv
+import importlib.util
+import io
+import itertools
+import os
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cosim.errors import InputError, SimulationError
+from cosim.modeling.parameters import Array
+from cosim.modeling.ports import Variable, scalar_names
+
+BLOCK = 1 << 19  # numbers
+FORMULA = re.compile(r"'*[=+\-@\t\r]")
+MAT_LEGEND = "channels"
+MAT_ROWS = (1 << 28) - 64  # A variable holds less than 2 GiB.
+MATLAB_KEYWORDS = (
+    *("break", "case", "catch", "classdef", "continue", "else", "elseif", "end", "for", "function", "global"),
+    *("if", "otherwise", "parfor", "persistent", "return", "spmd", "switch", "try", "while"),
+)
+
+
+def as_text(cell: str) -> str:
+    """A CSV cell that a spreadsheet will not take for a formula."""
+    return "'" + cell if FORMULA.match(cell) else cell
+
+
+def columns_of(channels: Mapping[str, Variable]) -> list[tuple[str, Variable]]:
+    """The name of each column of a result, with its channel: `time`, then each entry of each channel."""
+    return [("time", Variable("s")), *((n, c) for key, c in channels.items() for n in scalar_names(key, c.shape))]
+
+
+class Writer:
+    """Takes rows, and hands `put` their columns in blocks of a useful size, each in its channel's type."""
+
+    def __init__(self, path: Path, channels: Mapping[str, Variable]) -> None:
+        self.columns = columns_of(channels)
+        self.file = path.open("wb")
+        self._waiting: list[Array] = []
+        self._count = 0
+
+    def put(self, columns: list[Any]) -> None:
+        raise NotImplementedError
+
+    def finish(self) -> None:
+        """Complete the file."""
+
+    def write(self, rows: Array) -> None:
+        height = max(BLOCK // len(self.columns), 256)
+        for start in range(0, len(rows), height):
+            self._waiting.append(rows[start : start + height].copy())
+            self._count += len(self._waiting[-1])
+            if self._count >= height:
+                self._flush()
+
+    def _flush(self) -> None:
+        if self._waiting:
+            rows, self._waiting, self._count = np.concatenate(self._waiting), [], 0
+            self.put([values.astype(c.dtype) for values, (_, c) in zip(rows.T, self.columns, strict=True)])
+
+    def close(self) -> None:
+        with self.file:
+            self._flush()
+            self.finish()
+
+
+class CsvWriter(Writer):
+    """One header row of plain names, then SI values that read back exactly. Rows reach the disk at once."""
+
+    def __init__(self, path: Path, channels: Mapping[str, Variable]) -> None:
+        super().__init__(path, channels)
+        self._format = ",".join("%r" if channel.dtype is float else "%.0f" for _, channel in self.columns) + "\n"
+        header = io.StringIO()
+        csv.writer(header).writerow(as_text(name) for name, _ in self.columns)
+        self.file.write(header.getvalue().removesuffix("\r\n").encode() + b"\n")
+
+    def write(self, rows: Array) -> None:
+        for start in range(0, len(rows), 4096):
+            block = rows[start : start + 4096].tolist()
+            self.file.write("".join([self._format % tuple(row) for row in block]).encode())
+        self.file.flush()
+
+
+class ParquetWriter(Writer):
+    """Apache Parquet. Each field has its unit in its metadata."""
+
+    def __init__(self, path: Path, channels: Mapping[str, Variable]) -> None:
+        import pyarrow as pa
+        import pyarrow.parquet
+
+        super().__init__(path, channels)
+        fields = [
+            pa.field(n, pa.from_numpy_dtype(np.dtype(c.dtype)), metadata={"unit": c.unit}) for n, c in self.columns
+        ]
+        self._writer = pyarrow.parquet.ParquetWriter(self.file, pa.schema(fields), use_dictionary=False)
+
+    def put(self, columns: list[Any]) -> None:
+        import pyarrow as pa
+
+        self._writer.write_table(pa.table(columns, schema=self._writer.schema))
+
+    def finish(self) -> None:
+        self._writer.close()
+
+
+class MdfWriter(Writer):
+    """ASAM MDF 4.10: one channel group with `time` as its master, and a unit on each channel."""
+
+    def __init__(self, path: Path, channels: Mapping[str, Variable]) -> None:
+        import asammdf
+
+        if not channels:
+            raise InputError(f"cannot write {path}: MDF needs a channel beside time.")
+        super().__init__(path, channels)
+        self._mdf = asammdf.MDF(version="4.10", temporary_folder=path.parent)
+
+    def put(self, columns: list[Any]) -> None:
+        import asammdf
+
+        time, *rest = (column.astype(np.uint8) if column.dtype == bool else column for column in columns)
+        if self._mdf.groups:
+            self._mdf.extend(0, [(column, None) for column in (time, *rest)])
+            return
+        named = zip(rest, self.columns[1:], strict=True)
+        signals = [asammdf.Signal(values, time, name=name, unit=channel.unit) for values, (name, channel) in named]
+        self._mdf.append(signals, comment="", common_timebase=True)
+
+    def finish(self) -> None:
+        try:
+            self._mdf.save(self.file)
+        finally:
+            self._mdf.close()
+
+
+class MatWriter(Writer):
+    """MATLAB's version 5: a column vector for each name, and the cell array `channels` of variable, name and unit."""
+
+    def __init__(self, path: Path, channels: Mapping[str, Variable]) -> None:
+        super().__init__(path, channels)
+        self._spool = tempfile.TemporaryFile(dir=path.parent)  # noqa: SIM115 - `finish` closes it.
+        self._heights: list[int] = []
+
+    def put(self, columns: list[Any]) -> None:
+        if sum(self._heights) + len(columns[0]) > MAT_ROWS:
+            raise OSError(f"a MAT file holds at most {MAT_ROWS} rows")
+        self._spool.write(np.array(columns, dtype=float).data)
+        self._heights.append(len(columns[0]))
+
+    def _column(self, index: int) -> Array:
+        column, start = np.empty(sum(self._heights)), 0
+        for height in self._heights:
+            self._spool.seek(8 * (start * len(self.columns) + index * height))
+            column[start : start + height] = np.frombuffer(self._spool.read(8 * height))
+            start += height
+        return column
+
+    def finish(self) -> None:
+        from scipy.io import savemat
+
+        variables = matlab_names(name for name, _ in self.columns)
+        legend = [[variable, name, c.unit] for variable, (name, c) in zip(variables, self.columns, strict=True)]
+        with self._spool:
+            savemat(self.file, {MAT_LEGEND: np.array(legend, dtype=object)})
+            for index, variable in enumerate(variables):
+                savemat(self.file, {variable: self._column(index)}, oned_as="column")
+
+
+def matlab_names(names: Iterable[str]) -> list[str]:
+    """A name of its own that MATLAB takes for each: `left.x1` becomes `left_x1`."""
+    taken, variables = {MAT_LEGEND, *MATLAB_KEYWORDS}, []
+    for name in names:
+        stem = re.sub(r"\W+", "_", name, flags=re.ASCII).strip("_")
+        stem = (stem if stem[:1].isalpha() else f"x{stem}")[:56]
+        numbered = (f"{stem}_{number}" for number in itertools.count(2))
+        variables.append(next(each for each in itertools.chain([stem], numbered) if each not in taken))
+        taken.add(variables[-1])
+    return variables
+
+
+FORMATS: dict[str, type[Writer]] = {".csv": CsvWriter, ".parquet": ParquetWriter, ".mf4": MdfWriter, ".mat": MatWriter}
+# The library that a format needs, and the extra that installs it.
+EXTRAS = {".parquet": ("pyarrow", "parquet"), ".mf4": ("asammdf", "mdf")}
+
+
+def check_writable(path: str | os.PathLike[str]) -> Path:
+    """Refuse a path that cannot be written, without touching it."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder.")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}.")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: permission denied.")
+    return path
+
+
+def check_format(path: str | os.PathLike[str], verb: str) -> str:
+    """The extension of a result file. Refuses an unknown one, or one whose library is not installed."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        raise InputError(f"cannot {verb} {path}: a result file ends in {', '.join(FORMATS)}.")
+    if suffix in EXTRAS:
+        require_extra(*EXTRAS[suffix], f"cannot {verb} {path}")
+    return suffix
+
+
+def require_extra(library: str, extra: str, problem: str) -> None:
+    """Say how to install an optional library that is missing."""
+    if importlib.util.find_spec(library) is None:
+        raise InputError(f'{problem} without {library}. Install it with: pip install "vehicle-cosim[{extra}]"')
+
+
+def check_destination(path: str | os.PathLike[str]) -> Path:
+    """Refuse a result file of an unknown format, or one that cannot be written."""
+    check_format(path, "write")
+    return check_writable(path)
+
+
+@contextmanager
+def open_writer(path: str | os.PathLike[str], channels: Mapping[str, Variable]) -> Iterator[Writer]:
+    """A writer for the format that the extension names. The file is complete however the block ends."""
+    path = check_destination(path)
+    try:
+        writer = FORMATS[path.suffix.lower()](path, channels)
+        try:
+            yield writer
+        finally:
+            writer.close()
+    except OSError as error:
+        raise SimulationError(f"cannot write {path}: {error.strerror or error}.") from error

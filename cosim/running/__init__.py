@@ -1,0 +1,1 @@
+"""One run or many, from the start to the result."""

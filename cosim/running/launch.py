@@ -1,0 +1,181 @@
+"""The start of a run: from a system to its units and their master, initialized and trimmed."""
+
+from __future__ import annotations
+
+import copy
+import fnmatch
+import math
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import TypeVar
+
+from cosim.compiler.fuse import Group
+from cosim.compiler.graph import Graph, require_connected
+from cosim.errors import InputError, SimulationError, located, no_such
+from cosim.masters.bonds import Bond, find_bonds, meter_of
+from cosim.masters.clock import Clock
+from cosim.masters.master import Master
+from cosim.masters.partition import Share, partition
+from cosim.modeling.blackbox import BlackBox
+from cosim.modeling.parameters import Array
+from cosim.modeling.ports import Output
+from cosim.modeling.settings import covers, narrowest
+from cosim.modeling.system import System, nested_settings, owner
+from cosim.results.result import Result
+from cosim.results.rows import Rows
+from cosim.runtime.black_boxes import unit_of
+from cosim.runtime.native import NativeUnit
+from cosim.runtime.unit import Unit
+
+SUBSTEP = 1e-3
+U = TypeVar("U", bound=Unit)
+
+
+def channels(system: System, patterns: tuple[str, ...]) -> dict[str, str]:
+    """The channels to record, and the output port behind each."""
+    if not patterns:
+        return system.outputs
+    own = system.outputs
+    known = {**own, **{path: path for path, port in system.ports.items() if isinstance(port, Output)}}
+    chosen: dict[str, str] = {}
+    for pattern in patterns:
+        names = [name for name in own if name == pattern or fnmatch.fnmatchcase(name, pattern)]
+        names = names or [name for name in known if name == pattern or fnmatch.fnmatchcase(name, pattern)]
+        if not names and pattern != "time":
+            raise no_such("channel or output", pattern, known)
+        chosen |= {name: known[name] for name in names}
+    return chosen
+
+
+def trimmed_states(system: System, time: float, inputs: Mapping[str, Array]) -> dict[str, Array]:
+    """The states at equilibrium, with stand-ins for black boxes. Other black boxes hold `inputs` as they are."""
+    twin = system.copy()
+    for name, part in system.parts.items():
+        if isinstance(part, BlackBox) and part.stand_in is not None:
+            twin.replace(name, part.stand_in)
+    graph = Graph(twin)
+    unit = NativeUnit(system.name, Group(graph, list(graph.traced), set(twin.outputs.values())))
+    try:
+        for path, place in unit.inputs.items():
+            unit.u[place] = inputs.get(path, unit.group.start_values[path])
+        unit.begin(time, None)
+        unit.trim()
+        return unit.get_states()
+    finally:
+        unit.close()
+
+
+def _overruled(system: System) -> dict[str, BlackBox]:
+    """Copies of the black boxes whose feedthrough the settings give."""
+    boxes = {name: part for name, part in system.parts.items() if isinstance(part, BlackBox)}
+    outputs = [f"{name}.{key}" for name, box in boxes.items() for key in box.outputs]
+    table, copies = system.settings.feedthrough, {}
+    if unknown := [name for name in table if not any(covers(name, path) for path in outputs)]:
+        raise no_such("black box or output of one called", unknown[0], [*boxes, *outputs])
+    for name, box in boxes.items():
+        given = {key: inputs for key in box.outputs if (inputs := narrowest(table, f"{name}.{key}")) is not None}
+        if unknown := [key for inputs in given.values() for key in inputs if key not in box.inputs]:
+            raise no_such(f"input of {name} called", unknown[0], box.inputs)
+        if given:
+            copies[name] = copy.copy(box)
+            vars(copies[name])["feedthrough"] = {**box.feedthrough(), **given}.copy
+    return copies
+
+
+class Plan:
+    """All that can be known of a run with nothing compiled or loaded. Making one validates the system."""
+
+    def __init__(self, system: System, inputs: Mapping[str, Array] | None = None) -> None:
+        self.system = system = system.copy()
+        self.settings = system.settings = system.settings.with_nested(nested_settings(system))
+        require_connected(system, inputs or ())
+        with located("feedthrough:"):
+            system.parts |= _overruled(system)
+        self.wanted = channels(system, system.settings.record)
+        """The channels of the result. Those that only the metrics need follow them in `recorded`."""
+        self.recorded = self.wanted | (system.outputs if type(system).metrics is not System.metrics else {})
+        self.shares = partition(system)
+        self.clock = Clock(system.settings, [share.step for share in self.shares])
+        self.bonds = find_bonds(system, {part: i for i, share in enumerate(self.shares) for part in share.parts})
+        self.graph = Graph(system)
+
+    def results(self, rows: Rows) -> tuple[Result, Result]:
+        """The result of these rows with all that is recorded, for the metrics, and with the wanted channels alone."""
+        whole, wanted = ({n: self.system.ports[p] for n, p in some.items()} for some in (self.recorded, self.wanted))
+        return Result(whole, rows), Result(wanted, rows)
+
+    def group(self, share: Share) -> Group:
+        """A share's equation components, fused, with the outputs that are recorded or are the system's own."""
+        return Group(self.graph, share.parts, {*self.recorded.values(), *self.system.outputs.values()})
+
+
+class Launch(Plan):
+    """The units of a run at its start time, with the first row recorded. `cleanup` gets what frees them."""
+
+    def __init__(self, system: System, inputs: Mapping[str, Array], cleanup: ExitStack) -> None:
+        super().__init__(system, inputs)
+        self._cleanup = cleanup
+        self.units = [self._unit(share) for share in self.shares]
+        for unit in self.units:
+            for path, place in unit.inputs.items():
+                part, key = owner(system, path)
+                unit.u[place] = inputs.get(path, system.parts[part].start_values[key])
+        steps = [share.step for share in self.shares]
+        self.clock.require_suitable(self.units, steps)
+        periods = [self.clock.period(step) for step in steps]
+        self.master = Master(self.graph, self.units, self.clock, periods, self.recorded.values(), self._meters())
+        self._initialize()
+
+    def _own(self, unit: U) -> U:
+        self._cleanup.callback(unit.close)
+        return unit
+
+    def _unit(self, share: Share) -> Unit:
+        system, settings = self.system, self.settings
+        if isinstance(box := system.parts[share.parts[0]], BlackBox):
+            return self._own(unit_of(share.name, box))
+        whole = settings.step if share.step else math.inf
+        substep = settings.substep or (whole if settings.master == "fused" else SUBSTEP)
+        group = self.group(share)
+        in_loop = any(path in group.inputs for loop in self.graph.loops for path in loop.ports)
+        return self._own(self._native(share.name, group, substep, derivatives=in_loop))
+
+    def _native(self, name: str, group: Group, substep: float, derivatives: bool) -> NativeUnit:
+        return NativeUnit(name, group, self.settings.integrator, substep, derivatives)
+
+    def _meters(self) -> list[tuple[Bond, Unit]]:
+        groups = [meter_of(bond.connector) for bond in self.bonds]
+        meters = {group: self._own(NativeUnit("meter", group)) for group in dict.fromkeys(groups)}
+        return [(bond, meters[group]) for bond, group in zip(self.bonds, groups, strict=True)]
+
+    def _initialize(self) -> None:
+        for unit in self.units:
+            unit.begin(self.settings.start, self.settings.stop)
+        self.master.exchange()
+        if self.settings.trim and self.units:
+            self._trim()
+            self.master.exchange()
+        for unit in self.units:
+            unit.ready()
+            if self.master.state.implicit:
+                _require_rollback(unit)
+        self.master.record()
+
+    def _trim(self) -> None:
+        first = self.units[0]
+        if len(self.units) == 1 and isinstance(first, NativeUnit):
+            first.trim()
+            return
+        inputs = {path: unit.u[place] for unit in self.units for path, place in unit.inputs.items()}
+        states = trimmed_states(self.system, self.settings.start, inputs)
+        for unit in self.units:
+            unit.set_states(states)
+
+
+def _require_rollback(unit: Unit) -> None:
+    try:
+        if not unit.struct.save or not unit.struct.restore:
+            raise SimulationError(f"{unit.name} cannot restore its state.")
+        unit.snapshot()
+    except SimulationError as error:
+        raise InputError(f'{error} The implicit master repeats steps, so take "adaptive" or another.') from None

@@ -1,0 +1,59 @@
+"""The types of `runtime/c/master.h`, as Python sees them."""
+
+from __future__ import annotations
+
+import ctypes
+from typing import Any
+
+import numpy as np
+
+PAST = 4
+IN_UNIT, IN_LOOP, IN_ITERATION = range(3)
+
+
+def _record(**fields: Any) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+_POINTER, _PAST = np.uintp, (float, PAST)
+_TIMES = _record(time=_PAST, count=np.int32)
+LINK = _record(source=_POINTER, target=_POINTER, factor=float, offset=float, changes=(np.int32, 2))
+INPUT = _record(
+    value=_POINTER, past=_PAST, given=float, missed=float, peak=float, kept=float, smooth=np.int32, ahead=np.int32
+)
+MEMBER = _record(
+    unit=_POINTER,
+    inputs=_POINTER,
+    du=_POINTER,
+    dy=_POINTER,
+    period=np.int64,
+    times=_TIMES,
+    due=np.int32,
+    pending=np.int32,
+    probed=np.int32,
+)
+SIGNAL = _record(
+    input=_POINTER, factor=float, offset=float, change=_POINTER, gain=float, past=_PAST, area=(float, 2), side=np.int32
+)
+BOND = _record(meter=_POINTER, signals=_POINTER, sides=(_POINTER, 2), time=float, created=float, passed=float)
+
+
+def _fields(kind: type, names: str) -> list[tuple[str, type]]:
+    return [(name, kind) for name in names.split()]
+
+
+class MasterStruct(ctypes.Structure):
+    _fields_ = (
+        *_fields(ctypes.c_void_p, "members links advance observe exchange channels rows inputs bonds changes"),
+        *_fields(ctypes.c_void_p, "loop_work iteration_work"),
+        *_fields(ctypes.c_double, "start stop numerator denominator time length shortest"),
+        *_fields(ctypes.c_double, "tolerance last_error peak_power residual"),
+        *_fields(ctypes.c_int64, "step steps stride parts iterations"),
+        *_fields(ctypes.c_int32, "member_count channel_count row_count capacity input_count bond_count change_count"),
+        *_fields(ctypes.c_int32, "coupled order implicit adaptive record_parts failure culprit"),
+    )
+
+
+def address(array: np.ndarray, index: int = 0) -> int:
+    """Where an entry of a flat array lies in memory."""
+    return int(array.ctypes.data + index * array.itemsize)

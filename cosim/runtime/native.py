@@ -1,0 +1,164 @@
+"""A fused group, compiled and running: the Python side of `runtime/c/solver.h`."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cosim.compiler import emit, toolchain
+from cosim.compiler.fuse import Group, pack
+from cosim.errors import CosimWarning, SimulationError
+from cosim.modeling.parameters import Array
+from cosim.modeling.settings import INTEGRATORS
+from cosim.runtime.unit import Unit, UnitStruct, view
+
+ROLES = ("fixed", "free", "steady")
+TRIM_TOLERANCE = 1e-4
+
+
+class SolverStruct(ctypes.Structure):
+    _fields_ = (
+        ("unit", UnitStruct),
+        ("memory", ctypes.c_void_p),
+        ("size", ctypes.c_int),
+        ("culprit", ctypes.c_int),
+        ("v", ctypes.c_void_p),
+        ("k", ctypes.c_void_p),
+        ("residual", ctypes.c_double),
+        ("unsolved", ctypes.c_int),
+    )
+
+
+def _roles(group: Group) -> list[int]:
+    return [ROLES.index(s.trim) for s in {**group.states, **group.sampled}.values() for _ in range(s.size)]
+
+
+def source(group: Group, derivatives: bool, lanes: int = 1) -> str:
+    """The group as C, for one run or for several in the lanes of vectors."""
+    return emit.emit(group.function(derivatives), group.counts, _roles(group), lanes)
+
+
+def compile_group(group: Group, derivatives: bool, lanes: int = 1) -> ctypes.CDLL:
+    """The group's library. The cache is keyed on the traced graph, so a hit prints no C."""
+    key = repr((group.function(derivatives).serialize(), group.counts, _roles(group), lanes))
+    flags = toolchain.HOST if lanes == 1 else toolchain.WIDE
+    return toolchain.load(toolchain.build(key, lambda: {"model.c": source(group, derivatives, lanes)}, flags))
+
+
+def diverged(name: str, value: float) -> str:
+    """What to say of a state that has left all bounds."""
+    advice = 'If the model is stable, take a smaller step or the integrator "rosenbrock".'
+    return f"the state {name} diverged (it is {value:.3g}). {advice}"
+
+
+@functools.cache
+def _runtime() -> ctypes.CDLL:
+    pointer = ctypes.c_void_p
+    return toolchain.typed_runtime(
+        "solver",
+        ("new", pointer, (pointer, pointer, ctypes.c_int, ctypes.c_double)),
+        ("free", None, (pointer,)),
+        ("prepare", None, (pointer,)),
+        ("begin", None, (pointer, ctypes.c_double)),
+        ("rates", None, (pointer, pointer)),
+        ("tangent", None, (pointer, pointer, pointer)),
+        ("trim", ctypes.c_double, (pointer,)),
+    )
+
+
+class NativeUnit(Unit):
+    """A group with its integrator. `states` is a live view: the continuous ones, then the sampled ones."""
+
+    max_order = 2
+
+    def __init__(
+        self,
+        name: str,
+        group: Group,
+        integrator: str = "rk4",
+        substep: float = np.inf,
+        derivatives: bool = False,
+    ) -> None:
+        self.group, self.counts = group, group.counts
+        library = self._library(derivatives or integrator == "rosenbrock")
+        model = ctypes.addressof(ctypes.c_char.in_dll(library, "cosim_generated"))
+        parameters, self._pool = self._packed()
+        self._address = _runtime().cosim_solver_new(
+            model, self._pool.ctypes.data, INTEGRATORS.index(integrator), substep
+        )
+        if not self._address:
+            raise SimulationError(f"there is not enough memory for {name}.")
+        self._solver = SolverStruct.from_address(self._address)
+        super().__init__(name, self._solver.unit, group.inputs, group.outputs)
+        self._memory = view(self._solver.memory, self._solver.size)
+        self.states = view(self._solver.v, 1 + self.counts["states"] + self.counts["sampled"])[1:]
+        view(self._solver.k, parameters.size)[:] = parameters
+        _runtime().cosim_solver_prepare(self._address)
+        self.set_states(group.start_values)
+
+    def _library(self, derivatives: bool) -> ctypes.CDLL:
+        return compile_group(self.group, derivatives)
+
+    def _packed(self) -> tuple[Array, Array]:
+        """The parameter vector and the data pool."""
+        return pack(self.group.values().values())
+
+    def begin(self, start: float, stop: float | None) -> None:
+        _runtime().cosim_solver_begin(self._address, start)
+
+    def get_states(self) -> dict[str, Array]:
+        """A copy of each state, by path."""
+        return {path: self.states[place].copy() for path, place in self.group.state_layout().items()}
+
+    def set_states(self, states: Mapping[str, Array]) -> None:
+        for path, place in self.group.state_layout().items():
+            if path in states:
+                self.states[place] = states[path]
+
+    def rates(self) -> Array:
+        """The rates at the present states and inputs."""
+        rates = np.zeros(self.counts["states"])
+        _runtime().cosim_solver_rates(self._address, rates.ctypes.data)
+        return rates
+
+    def tangent(self, seed: Array) -> Array:
+        """The change of the rates and outputs along a seed for time, states and inputs. It needs `derivatives`."""
+        seed, change = np.ascontiguousarray(seed, dtype=float), np.zeros(self.counts["states"] + self.y.size)
+        _runtime().cosim_solver_tangent(self._address, seed.ctypes.data, change.ctypes.data)
+        return change
+
+    def trim(self) -> None:
+        """Move the states to an equilibrium, or with a warning as near to one as they get."""
+        left = _runtime().cosim_solver_trim(self._address)
+        if not left < TRIM_TOLERANCE:
+            rates = [f"the rate of {name}" for name in self.group.state_names()[: self.counts["states"]]]
+            worst = [*rates, *(f"a start condition of {name}" for name in self.group.conditions)][self._solver.culprit]
+            warnings.warn(
+                f"there is no equilibrium at the start: {worst} is off by {left:.3g}. "
+                "The run starts from the nearest state that was found.",
+                CosimWarning,
+                stacklevel=2,
+            )
+
+    def snapshot(self) -> object:
+        return self._memory.copy()
+
+    def restore(self, snapshot: Any) -> None:
+        self._memory[:] = snapshot
+
+    def failure(self) -> BaseException:
+        if self._solver.unsolved >= 0:
+            return SimulationError(self.group.unsolved(self._solver.unsolved, self._solver.residual))
+        name, value = self.group.state_names()[self._solver.culprit], self.states[self._solver.culprit]
+        return SimulationError(diverged(name, value))
+
+    def close(self) -> None:
+        if self._address:
+            self.u, self.y, self.states, self._memory = (a.copy() for a in (self.u, self.y, self.states, self._memory))
+            _runtime().cosim_solver_free(self._address)
+            self._address = None

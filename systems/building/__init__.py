@@ -1,0 +1,1 @@
+"""The third step of loading: a description becomes a system."""

@@ -1,0 +1,1 @@
+"""The first step of loading: files, `extends` and `--set` become layers."""

@@ -1,0 +1,66 @@
+"""The classes that a file names: built-in models, and those in a user's modules."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import sys
+from pathlib import Path
+from typing import Any
+
+import components
+from cosim.errors import InputError, no_such
+from cosim.modeling.component import Part
+
+
+def import_class(name: str, folder: Path) -> type[Part]:
+    """The class named by `module:Class`. The module may be a file in `folder`."""
+    module_name, _, class_name = name.rpartition(":")
+    file = (folder / f"{module_name.removesuffix('.py')}.py").absolute()
+    try:
+        if file.is_file():
+            key = f"_cosim_user_{abs(hash((file, file.stat().st_mtime_ns)))}"
+            if key not in sys.modules:
+                _execute(key, file)
+            module = sys.modules[key]
+        else:
+            module = importlib.import_module(module_name)
+    except Exception as error:
+        raise InputError(f'cannot import "{module_name}": {type(error).__name__}: {error}') from error
+    classes = {k: v for k, v in vars(module).items() if isinstance(v, type) and issubclass(v, Part)}
+    if class_name not in classes:
+        raise no_such(f"component in {module_name} called", class_name, classes)
+    return classes[class_name]
+
+
+def _execute(key: str, file: Path) -> None:
+    spec = importlib.util.spec_from_file_location(key, file)
+    assert spec and spec.loader
+    sys.modules[key] = importlib.util.module_from_spec(spec)
+    sys.path.insert(0, str(file.parent))
+    try:
+        spec.loader.exec_module(sys.modules[key])
+    except BaseException:
+        del sys.modules[key]
+        raise
+    finally:
+        sys.path.remove(str(file.parent))
+
+
+def model_class(model: Any, folder: Path, kind: str | None = None) -> type[Part]:
+    """The class for a `model` key: a class, `module:Class`, or a built-in name, as `kind/name` if it is shared."""
+    if isinstance(model, type) and issubclass(model, Part):
+        return model
+    if not isinstance(model, str):
+        raise InputError(f"model must be a name or a class of component, not {model!r}.")
+    if ":" in model:
+        return import_class(model, folder)
+    if kind is not None and "/" not in model:
+        return components.model(kind, model)
+    known = [f"{kind}/{name}" for kind in components.kinds() for name in components.models(kind)]
+    matches = [name for name in known if model in (name, name.partition("/")[2])]
+    if not matches:
+        raise no_such("model", model, [name.partition("/")[2] for name in known])
+    if len(matches) > 1:
+        raise InputError(f'"{model}" is the name of several models. Say which: {", ".join(matches)}.')
+    return components.model(*matches[0].split("/"))

@@ -1,0 +1,202 @@
+"""What every maneuver shares: a path, a speed plan, and a hand on the controls."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from components import Controls, Motion, Plan
+from cosim import (
+    Component,
+    Curve,
+    InputError,
+    Parameter,
+    Result,
+    Sampled,
+    SimulationError,
+    Value,
+    cos,
+    derived,
+    entries,
+    floor,
+    lookup,
+    sin,
+)
+from cosim.modeling.parameters import Array
+from cosim.modeling.settings import Settings
+from cosim.running.single_run import run
+from systems.drawing import Plot, Solid
+
+if TYPE_CHECKING:
+    from systems.vehicles.vehicle import Vehicle
+
+V = TypeVar("V", bound="Vehicle")
+FAR = 1e6  # m; an open path runs straight on this far at both ends.
+
+
+class Maneuver(Component):
+    """Free driving. A subclass gives the driver a `course` and a `speed_plan`, or overrides the controls."""
+
+    speed = Parameter(0.0, "m/s", "the start's speed if left out")
+    origin = Parameter([0.0, 0.0, 0.0], "1", "x, y and yaw of the course; the start's if left out")
+    vehicle_size = Parameter([4.69, 1.83, 1.45], "m", "the chassis's size if left out", gt=0)
+    center_line = Parameter(None, "m", "the path, as rows of x and y; the road's own if left out", shape=(None, 2))
+    sample_time = Parameter(0.05, "s", "how often the place on the path is updated", gt=0)
+
+    motion = Motion.flipped()
+    plan = Plan()
+    driver = Controls.flipped()
+    controls = Controls()
+    station = Sampled("m", "the distance along the path")
+
+    metric_units: ClassVar[dict[str, str]] = {
+        "distance": "m",
+        "final_speed": "m/s",
+        "peak_lateral_acceleration": "m/s^2",
+        "peak_yaw_rate": "rad/s",
+        "peak_roll": "rad",
+        "peak_sideslip": "rad",
+    }
+
+    def course(self) -> Array:
+        """The path as rows of x and y in earth axes. One that ends where it starts is driven round and round."""
+        return (
+            self.placed(np.array([[0.0, 0.0], [1.0, 0.0]])) if self.center_line is None else np.array(self.center_line)
+        )
+
+    def cones(self) -> Array:
+        """Rows of x and y in earth axes."""
+        return np.zeros((0, 2))
+
+    def start_speed(self) -> float:
+        """The speed to start at, unless `start.speed` is given."""
+        return float(self.speed)
+
+    def duration(self) -> float | None:
+        """How long the maneuver takes, if it has an end."""
+        return None
+
+    def needs(self, vehicle: Vehicle) -> dict[str, Any]:
+        """Keys of the system file that the maneuver sets, such as its road. Only `--set` wins over them."""
+        return {}
+
+    def calibrated(self, vehicle: Vehicle) -> Self:
+        """The maneuver as it is run. One that depends on trial runs of the vehicle makes them here."""
+        return self
+
+    def trial(self, vehicle: Vehicle, speed: float | None = None) -> Result:
+        """A run of this maneuver as it is, for `calibrated`. One that fails midway gives its rows so far."""
+        twin = vehicle.copy().replace("maneuver", self)
+        if speed is not None:
+            twin.replace("start", twin.parts["start"].replace(speed=speed))
+        twin.settings = twin.settings.replace(
+            stop=stop_time(self, vehicle.settings), record=(), interval=0.01, realtime=False
+        )
+        try:
+            return run(twin, None)
+        except SimulationError as error:
+            if error.result is None:
+                raise
+            so_far: Result = error.result
+            return so_far
+
+    def prepare(self, vehicle: V) -> V:
+        """The vehicle as it is run: with the calibrated maneuver, which also moves a stop time that it had set."""
+        maneuver = self.calibrated(vehicle)
+        if maneuver is self:
+            return vehicle
+        ready = vehicle.copy().replace("maneuver", maneuver)
+        if vehicle.settings.stop == stop_time(self, vehicle.settings):
+            ready.settings = vehicle.settings.replace(stop=stop_time(maneuver, vehicle.settings))
+        return ready
+
+    def speed_plan(self, station: Value) -> tuple[Value, Value]:
+        """The speed that the driver is to hold, and its rate."""
+        return self.speed, 0
+
+    def intervene(self) -> None:
+        """Override to assign `self.controls`, which hold what the driver does. Trim must keep the driver's."""
+
+    def metrics(self, result: Result) -> dict[str, Any]:
+        """The key figures of a run: each a number in SI, a flag, or None where the run does not give it.
+
+        `metric_units` has their units. They are read from the result one channel at a time.
+        """
+        peaks = {"lateral_acceleration": "ay", "yaw_rate": "yaw_rate", "roll": "roll", "sideslip": "sideslip"}
+        return {
+            "distance": float(np.hypot(np.diff(result["x"]), np.diff(result["y"])).sum()),
+            "final_speed": float(result["vx"][-1]),
+            **{f"peak_{name}": float(np.abs(result[channel]).max()) for name, channel in peaks.items()},
+        }
+
+    def plots(self, vehicle: Vehicle, result: Result) -> list[Plot]:
+        """The plots that suit this maneuver. The report puts them before the usual ones."""
+        return []
+
+    def scenery(self, vehicle: Vehicle) -> list[Solid]:
+        """What stands on the road beside the cones, for the replay and the view from above."""
+        return []
+
+    def local(self, result: Result) -> tuple[Array, Array]:
+        """The x and y of a run in the course's own axes, which `placed` takes."""
+        x, y, yaw = self.origin
+        places = (result["x"] - x + 1j * (result["y"] - y)) * np.exp(-1j * yaw)
+        return places.real, places.imag
+
+    def clearances(self, result: Result) -> Array:
+        """How near each cone comes to the body, a rectangle about the center of mass. Under it, that is negative."""
+        places, turns = result["x"] + 1j * result["y"], np.exp(-1j * result["yaw"])
+        clearances = []
+        for cone in self.cones() @ [1, 1j]:
+            local = (cone - places) * turns
+            beyond = np.abs([local.real, local.imag]) - self.vehicle_size[:2, None] / 2
+            clearances.append((np.hypot(*np.maximum(beyond, 0)) + np.minimum(beyond.max(axis=0), 0)).min())
+        return np.array(clearances)
+
+    def placed(self, points: Array) -> Array:
+        """Points of the course, moved to `origin`."""
+        x, y, yaw = self.origin
+        return np.asarray(points @ np.array([[np.cos(yaw), np.sin(yaw)], [-np.sin(yaw), np.cos(yaw)]]) + [x, y])
+
+    @derived
+    def path(self) -> dict[str, Any]:
+        """x, y and heading over the distance along the course, and the length of a lap, or 0."""
+        points = self.course()
+        steps = np.diff(points, axis=0)
+        lengths = np.hypot(*steps.T)
+        if not lengths.size or not lengths.all():
+            raise InputError("a path needs two different points or more, and none twice in a row.", "center_line")
+        distance = np.concatenate([[0], np.cumsum(lengths)])
+        heading = Curve.through(distance[:-1] + lengths / 2, np.unwrap(np.arctan2(steps[:, 1], steps[:, 0])))
+        lap = distance[-1] if np.allclose(points[0], points[-1], rtol=0, atol=1e-6) else 0.0
+        ends = points[0] - FAR * steps[0] / lengths[0], points[-1] + FAR * steps[-1] / lengths[-1]
+        points, distance = (
+            np.vstack([ends[0], points, ends[1]]),
+            np.concatenate([[-FAR], distance, [distance[-1] + FAR]]),
+        )
+        x, y = (Curve.through(distance, column) for column in points.T)
+        return {"x": x, "y": y, "heading": heading, "lap": lap, "per_lap": lap and 1 / lap}
+
+    def point_at(self, station: Value) -> list[Value]:
+        """The path's x, y and heading."""
+        station -= self.path["lap"] * floor(station * self.path["per_lap"])
+        return [lookup(self.path[name], station) for name in ("x", "y", "heading")]
+
+    def equations(self) -> None:
+        x, y, heading = self.point_at(self.station)
+        station = self.station + (self.motion.x - x) * cos(heading) + (self.motion.y - y) * sin(heading)
+        self.next.station = self.initial.station = station
+        ahead = [self.point_at(station + distance) for distance in entries(self.plan.distance)]
+        self.plan.x, self.plan.y, self.plan.heading = zip(*ahead, strict=True)
+        self.plan.speed, self.plan.acceleration = self.speed_plan(station)
+        for name in Controls.signals:
+            self.controls[name] = self.driver[name]
+        self.intervene()
+
+
+def stop_time(maneuver: Maneuver, settings: Settings) -> float:
+    """When a run of this maneuver ends."""
+    duration = maneuver.duration()
+    return float(settings.stop if duration is None else settings.start + math.ceil(duration * 10) / 10)

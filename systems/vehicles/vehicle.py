@@ -1,0 +1,73 @@
+"""A vehicle: a system whose slots are wired for the user."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+from components.driver.external import External
+from cosim import LinearModel, Result, System
+from cosim.running.playback import Inputs, prepared, read_inputs, with_inputs
+from systems.vehicles.maneuver import Maneuver
+from systems.vehicles.slots import Axles
+from systems.vehicles.stability import linearize_vehicle
+
+
+class Vehicle(System):
+    """Slot parts named `chassis`, `suspension.front`, `tire.fl` and so on, beside `start` and `maneuver`."""
+
+    def __init__(self, name: str, axles: Axles) -> None:
+        super().__init__(name)
+        self.axles = axles
+        self.start_follows_maneuver = False
+        """Nobody gave a speed, so the start has the maneuver's default. With no driver, it is at rest."""
+
+    @property
+    def wheels(self) -> list[str]:
+        """The wheels from front to rear, the left one first."""
+        return [wheel for wheels in self.axles.values() for wheel in wheels]
+
+    @property
+    def maneuver(self) -> Maneuver:
+        """What the vehicle is asked to do."""
+        maneuver = self.parts["maneuver"]
+        assert isinstance(maneuver, Maneuver)
+        return maneuver
+
+    def without_driver(self) -> Self:
+        """A copy whose inputs are the controls: `steer`, `throttle`, `brake`, `gear` and `automatic`."""
+        twin = self.copy()
+        if not isinstance(self.parts["driver"], External):
+            expose_controls(twin.replace("driver", External()))
+            twin.replace("maneuver", Maneuver(vehicle_size=self.maneuver.vehicle_size))
+            if self.start_follows_maneuver:
+                twin.replace("start", self.parts["start"].replace(speed=0.0))
+        return twin
+
+    def linearize(self) -> LinearModel:
+        """The linear model about the start, with no driver. Its inputs are the controls."""
+        return linearize_vehicle(self)
+
+    def metrics(self, result: Result) -> dict[str, Any]:
+        """The maneuver's figures. There are none unless the usual channels were recorded."""
+        return self.maneuver.metrics(result) if all(name in result for name in self.outputs) else {}
+
+
+def expose_controls(vehicle: Vehicle) -> None:
+    """Make the controls the inputs of a vehicle that has no driver."""
+    if isinstance(vehicle.parts.get("driver"), External) and "steer" not in vehicle.inputs:
+        for name in ("steer", "throttle", "brake", "gear", "automatic"):
+            vehicle.expose(name, f"driver.{name}")
+
+
+@prepared.register
+def _prepared(vehicle: Vehicle, inputs: Inputs | None = None) -> System:
+    """A table of `inputs` replaces the driver, and a `gear` column in it shifts by hand."""
+    if inputs is None:
+        return vehicle.maneuver.prepare(vehicle)
+    twin = vehicle.without_driver()
+    columns = read_inputs(inputs, {name: twin.ports[paths[0]] for name, paths in twin.inputs.items()})
+    if "gear" in columns:
+        columns.setdefault("automatic", 0 * columns["gear"])
+    if "stop" not in vehicle.settings.given and columns["time"][-1] > vehicle.settings.start:
+        twin.settings = vehicle.settings.replace(stop=columns["time"][-1])
+    return with_inputs(twin, columns)
