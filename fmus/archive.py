@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import os
 import re
 import shutil
 import warnings
@@ -16,7 +15,8 @@ from typing import Any
 
 from lxml import etree
 
-from cosim.errors import CosimWarning, InputError, SimulationError
+from cosim.errors import CosimWarning, InputError
+from cosim.files.guard import note_read
 
 MAX_UNPACKED = 2 << 30
 MAX_FILES = 50_000
@@ -29,6 +29,8 @@ class Archive:
 
     def __init__(self, source: Path | bytes, label: str) -> None:
         self.source, self.label = source, label
+        if isinstance(source, Path):
+            note_read(source)
         with self._open() as archive:
             members = archive.infolist()
         self._members = {m.filename.replace("\\", "/").removeprefix("./"): m for m in members}
@@ -78,6 +80,7 @@ class Archive:
 
 def read_file(path: Path, limit: int = MAX_UNPACKED) -> bytes:
     """The bytes of a plain file."""
+    note_read(path)
     try:
         if path.stat().st_size > limit or not path.is_file():
             raise InputError(f"{path}: this is not a file within the limit of {limit >> 20} MiB.")
@@ -140,15 +143,3 @@ def pack(files: Mapping[str, bytes]) -> bytes:
             member.external_attr = 0o100644 << 16
             archive.writestr(member, content, zipfile.ZIP_DEFLATED, compresslevel=3)
     return memory.getvalue()
-
-
-def write(path: Path, content: bytes) -> None:
-    """Replace a file in one move, so that a failure keeps the old one."""
-    partial = path.with_name(f".{os.getpid()}.part")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError as error:
-        raise SimulationError(f"cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        partial.unlink(missing_ok=True)

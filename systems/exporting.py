@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cosim import CosimWarning, InputError, System
+from cosim.files.guard import check_output
+from cosim.files.output import write_file
 from cosim.modeling.component import Part
-from cosim.results.writers import check_writable
-from fmus import archive
+from cosim.modeling.system import files_of
 from fmus.exporter import make_fmu
 from fmus.exporter.interface import Interface, SharedKeys
 from fmus.ssp.writer import make_ssp
@@ -37,7 +38,7 @@ def export(
     path = Path(out)
     if path.suffix.lower() not in (".fmu", ".ssp"):
         raise InputError(f"cannot write {path}: an export ends in .fmu or .ssp.")
-    check_writable(path)
+    check_output(path, files_of(system))
     platforms = [platforms] if isinstance(platforms, str) else platforms
     as_fmu = path.suffix.lower() == ".fmu"
     if isinstance(system, Vehicle):
@@ -67,7 +68,7 @@ def export(
         content = make_fmu(
             Interface.of_part(name, system, **settings), path.stem, fmi, platforms, summary(type(system))
         )
-    archive.write(path, content)
+    write_file(path, content)
     return path
 
 

@@ -8,6 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from cosim import InputError, System
+from cosim.files.guard import files_read, note_read
+from cosim.modeling.system import made_from
 from systems.building.build import build
 from systems.reading.layers import overrides_layer
 from systems.reading.targets import Target, locate, read
@@ -23,7 +25,12 @@ def load(
     target: str | os.PathLike[str], values: Mapping[str, Any] | None = None, *, maneuver: str | None = None
 ) -> System:
     """The system for a catalogue name or a file. `values` are the keys of `--set`, such as `"chassis.mass"`."""
-    return build(describe(target, values, maneuver=maneuver))
+    with files_read() as files:
+        description = describe(target, values, maneuver=maneuver)
+        note_read(*description.files)
+        system = build(description)
+    made_from(system, files)
+    return system
 
 
 def describe(

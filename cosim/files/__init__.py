@@ -1,1 +1,1 @@
-"""Text and tables as people save them."""
+"""Text and tables as people save them, and writing that loses nothing."""

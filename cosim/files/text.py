@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 
 from cosim.errors import InputError
+from cosim.files.guard import note_read
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -36,6 +37,7 @@ def _decode(raw: bytes) -> str:
 
 def read_text(path: str | os.PathLike[str], limit: int = 256 << 20) -> str:
     """The text of a file of at most `limit` bytes, with plain line ends."""
+    note_read(path)
     try:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size

@@ -272,3 +272,9 @@ class Substituted(Generic[C]):
 def read_by_setup(configured: Configured) -> frozenset[str]:
     """The names whose values may have decided which members there are."""
     return configured._read_by_setup  # noqa: SLF001 - the one way in.
+
+
+def files_given(configured: Configured) -> list[Path]:
+    """The files that its values name."""
+    files = (configured[name] for name, member in configured.members.items() if isinstance(member, File))
+    return [file for file in files if file is not None]

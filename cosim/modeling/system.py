@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from cosim.errors import InputError, no_such
 from cosim.modeling.blackbox import BlackBox
 from cosim.modeling.component import Part
 from cosim.modeling.directory import Directory, OwnPorts
+from cosim.modeling.parameters import files_given
 from cosim.modeling.ports import Input, Output
 from cosim.modeling.quantities import conversion
 from cosim.modeling.settings import Settings, covers
@@ -48,6 +50,7 @@ class System:
         self.links: dict[str, Link] = {}
         self._directory = Directory()
         self._nested: dict[str, Settings] = {}
+        self._files: dict[Path, None] = {}
 
     def add(self, name: str, part: Part | System) -> Self:
         """Add a component, a black box or a whole system."""
@@ -88,6 +91,7 @@ class System:
         for (_, key), paths in sorted(theirs.exposed.items(), key=lambda item: item[0][0] is Input):
             ours.enter(f"{name}.{key}", [f"{name}.{path}" for path in paths])
         ours.connectors |= {f"{name}.{key}": connector for key, connector in theirs.connectors.items()}
+        made_from(self, files_of(inner))
         self._nested[name] = inner.settings
         self._nested |= {f"{name}.{key}": settings for key, settings in nested_settings(inner).items()}
 
@@ -288,6 +292,19 @@ def directory_of(system: System) -> Directory:
 def nested_settings(system: System) -> Mapping[str, Settings]:
     """The settings of the systems that were added to this one, by their names."""
     return system._nested  # noqa: SLF001 - the one way in.
+
+
+def made_from(system: System, files: Iterable[Path]) -> None:
+    """Remember files that were read to make a system."""
+    system._files |= dict.fromkeys(files)  # noqa: SLF001 - the one way in.
+
+
+def files_of(source: System | Part) -> list[Path]:
+    """The files that a system or a part was made from, as far as it knows."""
+    if isinstance(source, Part):
+        return files_given(source)
+    given = [file for part in source.parts.values() for file in files_given(part)]
+    return [*source._files, *given]  # noqa: SLF001 - the one way in.
 
 
 def owner(system: System, path: str) -> tuple[str, str]:

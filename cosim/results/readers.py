@@ -17,6 +17,7 @@ import numpy as np
 from cosim.errors import InputError, located
 from cosim.files import tables
 from cosim.files.cells import is_number
+from cosim.files.guard import note_read
 from cosim.files.text import read_text
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable
@@ -93,6 +94,7 @@ READERS: dict[str, Callable[[Path], Columns]] = {".csv": _csv, ".parquet": _parq
 def read_channels(path: str | os.PathLike[str]) -> tuple[dict[str, Variable], Array]:
     """The channels and the rows of a result file. What is not a number for each time is left out."""
     reader = READERS[check_format(path, "read")]
+    note_read(path)
     try:
         columns = [(name, unit, np.asarray(values)) for name, unit, values in reader(Path(path))]
     except InputError:

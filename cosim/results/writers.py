@@ -10,13 +10,14 @@ import os
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from cosim.errors import InputError, SimulationError
+from cosim.errors import InputError
+from cosim.files.output import check_writable, growing, replacing
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable, scalar_names
 
@@ -43,9 +44,9 @@ def columns_of(channels: Mapping[str, Variable]) -> list[tuple[str, Variable]]:
 class Writer:
     """Takes rows, and hands `put` their columns in blocks of a useful size, each in its channel's type."""
 
-    def __init__(self, path: Path, channels: Mapping[str, Variable]) -> None:
+    def __init__(self, file: BinaryIO, path: Path, channels: Mapping[str, Variable]) -> None:
         self.columns = columns_of(channels)
-        self.file = path.open("wb")
+        self.file = file
         self._waiting: list[Array] = []
         self._count = 0
 
@@ -69,16 +70,15 @@ class Writer:
             self.put([values.astype(c.dtype) for values, (_, c) in zip(rows.T, self.columns, strict=True)])
 
     def close(self) -> None:
-        with self.file:
-            self._flush()
-            self.finish()
+        self._flush()
+        self.finish()
 
 
 class CsvWriter(Writer):
     """One header row of plain names, then SI values that read back exactly. Rows reach the disk at once."""
 
-    def __init__(self, path: Path, channels: Mapping[str, Variable]) -> None:
-        super().__init__(path, channels)
+    def __init__(self, file: BinaryIO, path: Path, channels: Mapping[str, Variable]) -> None:
+        super().__init__(file, path, channels)
         self._format = ",".join("%r" if channel.dtype is float else "%.0f" for _, channel in self.columns) + "\n"
         header = io.StringIO()
         csv.writer(header).writerow(as_text(name) for name, _ in self.columns)
@@ -94,11 +94,11 @@ class CsvWriter(Writer):
 class ParquetWriter(Writer):
     """Apache Parquet. Each field has its unit in its metadata."""
 
-    def __init__(self, path: Path, channels: Mapping[str, Variable]) -> None:
+    def __init__(self, file: BinaryIO, path: Path, channels: Mapping[str, Variable]) -> None:
         import pyarrow as pa
         import pyarrow.parquet
 
-        super().__init__(path, channels)
+        super().__init__(file, path, channels)
         fields = [
             pa.field(n, pa.from_numpy_dtype(np.dtype(c.dtype)), metadata={"unit": c.unit}) for n, c in self.columns
         ]
@@ -116,13 +116,14 @@ class ParquetWriter(Writer):
 class MdfWriter(Writer):
     """ASAM MDF 4.10: one channel group with `time` as its master, and a unit on each channel."""
 
-    def __init__(self, path: Path, channels: Mapping[str, Variable]) -> None:
+    def __init__(self, file: BinaryIO, path: Path, channels: Mapping[str, Variable]) -> None:
         import asammdf
 
         if not channels:
             raise InputError(f"cannot write {path}: MDF needs a channel beside time.")
-        super().__init__(path, channels)
-        self._mdf = asammdf.MDF(version="4.10", temporary_folder=path.parent)
+        super().__init__(file, path, channels)
+        self._spool = tempfile.TemporaryDirectory(dir=path.parent, ignore_cleanup_errors=True)
+        self._mdf = asammdf.MDF(version="4.10", temporary_folder=self._spool.name)
 
     def put(self, columns: list[Any]) -> None:
         import asammdf
@@ -136,17 +137,18 @@ class MdfWriter(Writer):
         self._mdf.append(signals, comment="", common_timebase=True)
 
     def finish(self) -> None:
-        try:
-            self._mdf.save(self.file)
-        finally:
-            self._mdf.close()
+        self._mdf.save(self.file)
+
+    def close(self) -> None:
+        with self._spool, closing(self._mdf):
+            super().close()
 
 
 class MatWriter(Writer):
     """MATLAB's version 5: a column vector for each name, and the cell array `channels` of variable, name and unit."""
 
-    def __init__(self, path: Path, channels: Mapping[str, Variable]) -> None:
-        super().__init__(path, channels)
+    def __init__(self, file: BinaryIO, path: Path, channels: Mapping[str, Variable]) -> None:
+        super().__init__(file, path, channels)
         self._spool = tempfile.TemporaryFile(dir=path.parent)  # noqa: SIM115 - `finish` closes it.
         self._heights: list[int] = []
 
@@ -192,18 +194,6 @@ FORMATS: dict[str, type[Writer]] = {".csv": CsvWriter, ".parquet": ParquetWriter
 EXTRAS = {".parquet": ("pyarrow", "parquet"), ".mf4": ("asammdf", "mdf")}
 
 
-def check_writable(path: str | os.PathLike[str]) -> Path:
-    """Refuse a path that cannot be written, without touching it."""
-    path = Path(path)
-    if path.is_dir():
-        raise InputError(f"cannot write {path}: it is a folder.")
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: there is no folder {path.parent}.")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"cannot write {path}: permission denied.")
-    return path
-
-
 def check_format(path: str | os.PathLike[str], verb: str) -> str:
     """The extension of a result file. Refuses an unknown one, or one whose library is not installed."""
     suffix = Path(path).suffix.lower()
@@ -228,13 +218,24 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def open_writer(path: str | os.PathLike[str], channels: Mapping[str, Variable]) -> Iterator[Writer]:
-    """A writer for the format that the extension names. The file is complete however the block ends."""
+    """A writer for the format that the extension names.
+
+    The file is complete however the block ends. Only if it cannot be written does the old one stay.
+    """
     path = check_destination(path)
-    try:
-        writer = FORMATS[path.suffix.lower()](path, channels)
+    kind, stopped = FORMATS[path.suffix.lower()], None
+    with ExitStack() as stack:
+        if kind is CsvWriter:
+            file: BinaryIO = stack.enter_context(stack.enter_context(growing(path)).open("wb"))
+        else:
+            file = stack.enter_context(replacing(path))
+        writer = kind(file, path, channels)
         try:
             yield writer
-        finally:
-            writer.close()
-    except OSError as error:
-        raise SimulationError(f"cannot write {path}: {error.strerror or error}.") from error
+        except BaseException as error:
+            stopped = error
+        writer.close()
+        if isinstance(stopped, OSError):
+            raise stopped
+    if stopped is not None:
+        raise stopped

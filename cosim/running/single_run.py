@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from cosim.errors import CosimWarning, SimulationError
-from cosim.modeling.system import System
+from cosim.files.guard import claiming, note_read
+from cosim.modeling.system import System, files_of
 from cosim.results.result import Result
 from cosim.results.rows import Rows
 from cosim.results.writers import check_destination, open_writer
@@ -29,7 +30,9 @@ def simulate(
     """See `System.simulate`."""
     system = system.copy()
     system.settings = system.settings.replace(**settings)
-    return run(prepared(system, inputs), out)
+    with claiming(out):
+        note_read(*files_of(system))
+        return run(prepared(system, inputs), out)
 
 
 def run(system: System, out: str | os.PathLike[str] | None) -> Result:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextvars
 import importlib
 import logging
 import os
@@ -41,7 +42,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            typer.main.get_command(_application())([a for a in arguments if a != "--debug"], "cosim")
+            command = typer.main.get_command(_application())
+            # In a context of its own, the files that a command claims are free again when it ends.
+            contextvars.copy_context().run(command, [a for a in arguments if a != "--debug"], "cosim")
     except SystemExit as stop:
         if stop.code == 130:
             _say("Interrupted. Rows written so far are kept.")

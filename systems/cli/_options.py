@@ -44,18 +44,19 @@ def parse_settings(settings: Sequence[str] | None) -> dict[str, Any]:
     return {key: parse_value(text) for key, text in (key_and_text("--set", entry) for entry in settings or ())}
 
 
-def check_run_files(inputs: Path | None, maneuver: str | None, out: Path | None, report: Path | None) -> None:
-    """Refuse, before anything runs, options that do not go together and a report that cannot be written."""
+def will_write(*outputs: Path | None) -> None:
+    """A command's first line. It refuses files that cannot be written, and from then on any of them that is read."""
+    from cosim.files.guard import claim
+
+    claim(*outputs)
+
+
+def check_driver(inputs: Path | None, maneuver: str | None) -> None:
+    """Refuse two options that both drive."""
     from cosim import InputError
-    from cosim.results.writers import check_writable
 
     if inputs is not None and maneuver is not None:
         raise InputError("--inputs replaces the driver, so nobody is left to drive a --maneuver. Give one of them.")
-    files = [file.resolve() for file in (inputs, out, report) if file]
-    if twice := [file for file in files if files.count(file) > 1]:
-        raise InputError(f"{twice[0].name} is named twice, and would be overwritten. Choose another name.")
-    if report is not None:
-        check_writable(report)
 
 
 def simulation_keys(**options: Any) -> dict[str, Any]:

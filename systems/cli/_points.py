@@ -12,10 +12,10 @@ import components
 from cosim import InputError
 from cosim.errors import located, no_such
 from cosim.files.cells import is_number
+from cosim.files.output import write_file
 from cosim.files.tables import Columns
 from cosim.modeling.component import Part
 from cosim.modeling.parameters import Array
-from cosim.results.writers import check_writable
 from systems.cli import _options as options
 from systems.reading.layers import overrides_layer
 from systems.reading.targets import catalogue
@@ -45,15 +45,10 @@ def load_part(kind: type[P], slot: str, target: str, settings: Sequence[str] | N
     return part
 
 
-def check_outputs(out: Path | None, report: Path | None, *sources: str | Path | None) -> None:
-    """Refuse files that cannot be written, or that would overwrite what is read."""
+def require_csv(out: Path | None) -> None:
+    """Refuse a name for the table that promises another format."""
     if out and out.suffix.lower() != ".csv":
         raise InputError(f"{out}: the file must end in .csv.")
-    taken = [Path(source).resolve() for source in sources if source]
-    for path in filter(None, (out, report)):
-        if check_writable(path).resolve() in taken:
-            raise InputError(f"{path} is named twice, and would be overwritten. Choose another name.")
-        taken.append(path.resolve())
 
 
 def write_columns(columns: Mapping[str, Array | Sequence[str]], out: Path | None) -> None:
@@ -68,7 +63,7 @@ def write_columns(columns: Mapping[str, Array | Sequence[str]], out: Path | None
     rows = [columns.keys(), *zip(*columns.values(), strict=True)]
     csv.writer(text, lineterminator="\n").writerows(map(cell, row) for row in rows)
     if out:
-        out.write_text(text.getvalue(), encoding="utf-8")
+        write_file(out, text.getvalue())
     else:
         print(text.getvalue(), end="")
 

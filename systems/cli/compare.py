@@ -32,20 +32,19 @@ def command(
 ) -> None:
     """Lay runs over each other, to see what a change did."""
     from cosim import InputError, Result, System
-    from cosim.results.writers import FORMATS, check_writable
+    from cosim.results.writers import FORMATS
     from systems.report import compare
 
+    options.will_write(report)
     targets = [run for run in runs if Path(run).suffix.lower() not in FORMATS]
     if not targets and any([changes, settings, maneuver, inputs, stop, step, master, interval, record]):
         raise InputError("result files are compared as they are. Name a target to use the options of a run.")
-    options.check_run_files(inputs, maneuver, out=None, report=None)
+    options.check_driver(inputs, maneuver)
     names = [*runs, *(changes or ())]
     if not 2 <= len(set(names)) == len(names) <= compare.MAX_RUNS:
         raise InputError(
             f"name from 2 to {compare.MAX_RUNS} different runs, or one target and a change --with KEY=VALUE."
         )
-    if report is not None and check_writable(report).resolve() in (Path(p).resolve() for p in [*runs, inputs or ""]):
-        raise InputError(f"{report} is named twice, and would be overwritten. Choose another name.")
 
     def load(target: str, *more: str) -> System:
         simulation = {"stop": stop, "step": step, "master": master, "interval": interval, "record": record}

@@ -22,18 +22,13 @@ def command(
     list_keys: Annotated[bool, typer.Option("--keys", help="List the keys of KIND, and calculate nothing.")] = False,
 ) -> None:
     """Calculate a road accident."""
-    from cosim import InputError
-    from cosim.results.writers import check_writable
     from systems import crash
     from systems.crash._calculate import CAVEAT, keys, rows_of
 
     if list_keys:
         options.print_table(keys(kind))
         return
-    if report is not None:
-        if file is not None and file.resolve() == report.resolve():
-            raise InputError(f"{report} is named twice, and would be overwritten. Choose another name.")
-        check_writable(report)
+    options.will_write(report)
     answer = crash.calculate(kind, options.parse_settings(settings), file=file)
     if report is not None:
         answer.write_report(report)

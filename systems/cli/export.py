@@ -23,13 +23,11 @@ def command(
     settings: options.Set = None,
 ) -> None:
     """Write a system or a part of it as an FMU, or as an SSP with an FMU for each part."""
-    from cosim import InputError
     from systems import inventory
     from systems.exporting import export
     from systems.resolving.instances import make
 
-    if out.resolve() == Path(target).resolve():
-        raise InputError(f"{out} is named twice, and would be overwritten. Choose another name.")
+    options.will_write(out)
     model = None if maneuver or component else inventory.built_in(target, options.parse_settings(settings))
     system = make(model) if model else options.load_target(target, settings, maneuver)
     export(system, out, component=component, fmi=fmi, platforms=platform or (), with_driver=maneuver is not None)

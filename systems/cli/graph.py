@@ -19,9 +19,10 @@ def command(
 ) -> None:
     """Print the wiring, as Mermaid or DOT."""
     from cosim.errors import no_such
-    from cosim.results.writers import check_writable
+    from cosim.files.output import write_file
     from systems.report.flowchart import FORMATS
 
+    options.will_write(out)
     style = style or ("dot" if out and out.suffix.lower() in (".dot", ".gv") else "mermaid")
     if style not in FORMATS:
         raise no_such("format", style, FORMATS)
@@ -29,4 +30,4 @@ def command(
     if out is None:
         print(text)
     else:
-        check_writable(out).write_text(text + "\n", encoding="utf-8")
+        write_file(out, text + "\n")

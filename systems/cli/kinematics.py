@@ -21,14 +21,15 @@ def command(
     """Sweep an axle through its travel and its steering, for the left wheel's camber, toe and half track."""
     import numpy as np
 
+    from cosim.files.output import write_file
     from cosim.files.tables import Columns
     from systems.cli import _points
     from systems.report.page import write_page
     from systems.vehicles import kinematics
 
+    options.will_write(out, report)
     twin = out if out and out.suffix.lower() == ".toml" and not points else None
-    _points.check_outputs(None if twin else out, report, target, points)
-    _points.check_outputs(None, twin, target, report)
+    _points.require_csv(None if twin else out)
     suspension = kinematics.axle_of(options.load_target(target, settings), axle)
     if points:
 
@@ -38,7 +39,7 @@ def command(
 
         _points.add_columns(Columns(points, {"travel": "m", "rack": "m"}), ["travel", "rack"], added, out)
     elif twin:
-        twin.write_text(kinematics.tabular_file(suspension, axle, target, twin.parent), encoding="utf-8")
+        write_file(twin, kinematics.tabular_file(suspension, axle, target, twin.parent))
     else:
         sweeps = kinematics.travel_sweep(suspension), kinematics.steer_sweep(suspension)
         table = {name: np.concatenate([sweep[name] for sweep in sweeps]) for name in kinematics.COLUMNS}

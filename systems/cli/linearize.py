@@ -31,14 +31,12 @@ def command(
 ) -> None:
     """Trim a system and print its modes. A vehicle has no driver."""
     from cosim import InputError
-    from cosim.results.writers import check_writable
     from systems.loading import load
     from systems.report import modes
     from systems.vehicles.stability import speed_locus
     from systems.vehicles.vehicle import Vehicle
 
-    if report is not None:
-        check_writable(report)
+    options.will_write(report)
     values = options.parse_settings(settings)
     system = load(target, values)
     start = {name: v for name, v in {"speed": speed, "radius": radius, "steer": steer}.items() if v is not None}

@@ -15,7 +15,7 @@ def command(
 ) -> None:
     """Write a catalogue system as a commented file to edit."""
     from cosim.errors import InputError, no_such
-    from cosim.results.writers import check_writable
+    from cosim.files.output import check_writable, write_file
     from systems.reading.targets import catalogue, locate
 
     if name not in catalogue():
@@ -23,5 +23,5 @@ def command(
     if check_writable(file).exists():
         raise InputError(f"{file} exists already. Choose another name, or remove it first.")
     header = "# Run this with: cosim run FILE\n# See every key, with its unit and range, with: cosim show FILE\n#\n"
-    file.write_text(header + locate(name).read_text(encoding="utf-8"), encoding="utf-8")
+    write_file(file, header + locate(name).read_text(encoding="utf-8"))
     print(f"Wrote {file}.", file=sys.stderr)

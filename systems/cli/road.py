@@ -24,7 +24,8 @@ def command(
     from systems.report.page import write_page
     from systems.report.road import RoadSurvey
 
-    _points.check_outputs(out, report, file, points)
+    options.will_write(out, report)
+    _points.require_csv(out)
     road = _points.load_part(Road, "road", file, settings)
     if points:
         columns = Columns(points, {"x": "m", "y": "m"})

@@ -34,7 +34,8 @@ def command(
 
     if locus and report is None:
         raise InputError("--locus adds to a report. Give --report FILE.html too.")
-    options.check_run_files(inputs, maneuver, out, report)
+    options.will_write(out, report)
+    options.check_driver(inputs, maneuver)
     simulation = {"stop": stop, "step": step, "master": master, "interval": interval, "record": record}
     system = options.load_target(target, settings, maneuver, inputs, realtime=realtime or None, **simulation)
     try:

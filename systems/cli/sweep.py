@@ -42,7 +42,8 @@ def command(
     from systems.inventory import brief
     from systems.sweeps import sweep
 
-    options.check_run_files(inputs, maneuver, out, report)
+    options.will_write(out, report)
+    options.check_driver(inputs, maneuver)
     varied = dict(options.key_and_text("--vary", entry) for entry in vary)
     if len(varied) < len(vary):
         raise InputError("--vary names a key twice.")

@@ -28,7 +28,8 @@ def command(
     from systems.report.page import write_page
     from systems.report.tire import TireCurves
 
-    _points.check_outputs(out, report, file, points)
+    options.will_write(out, report)
+    _points.require_csv(out)
     tire = _points.load_part(Tire, "tire", file, settings, wheel)
     if points:
         columns = Columns(points, INPUTS, {"pressure": "P"})

@@ -10,6 +10,7 @@ from typing import Any
 
 import components
 from cosim.errors import InputError, no_such
+from cosim.files.guard import note_read
 from cosim.modeling.component import Part
 
 
@@ -17,6 +18,7 @@ def import_class(name: str, folder: Path) -> type[Part]:
     """The class named by `module:Class`. The module may be a file in `folder`."""
     module_name, _, class_name = name.rpartition(":")
     file = (folder / f"{module_name.removesuffix('.py')}.py").absolute()
+    known = set(sys.modules)
     try:
         if file.is_file():
             key = f"_cosim_user_{abs(hash((file, file.stat().st_mtime_ns)))}"
@@ -27,6 +29,8 @@ def import_class(name: str, folder: Path) -> type[Part]:
             module = importlib.import_module(module_name)
     except Exception as error:
         raise InputError(f'cannot import "{module_name}": {type(error).__name__}: {error}') from error
+    imported = [module, *(sys.modules[key] for key in sys.modules.keys() - known)]
+    note_read(*filter(None, (getattr(each, "__file__", None) for each in imported)))
     classes = {k: v for k, v in vars(module).items() if isinstance(v, type) and issubclass(v, Part)}
     if class_name not in classes:
         raise no_such(f"component in {module_name} called", class_name, classes)

@@ -12,8 +12,10 @@ import numpy as np
 from components import Controls, Motion
 from cosim import InputError, Result, System
 from cosim.errors import located
+from cosim.files.guard import check_output
 from cosim.modeling.ports import Variable, scalar_names
 from cosim.modeling.quantities import conversion
+from cosim.modeling.system import files_of
 from systems import inventory
 from systems.drawing import TIME, Plot
 from systems.maneuvers import Maneuver
@@ -184,6 +186,7 @@ def subjects_of(runs: Runs) -> list[Subject]:
 
 def write_comparison(path: str | os.PathLike[str], runs: Runs) -> None:
     """Write one HTML file that overlays runs by name. With its system, a run also shows its maneuver and changes."""
+    check_output(path, [file for run in runs.values() if isinstance(run, tuple) for file in files_of(run[0])])
     subjects = subjects_of(runs)
     keys = (f'<b style="color: {c}">━ {html.escape(s.name)}</b>' for s, c in zip(subjects, COLORS, strict=False))
     tables = {"Key figures": figure_table(subjects), "What was changed": change_table(subjects)}

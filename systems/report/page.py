@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.results.writers import check_writable
+from cosim.files.output import check_writable, write_file
 from systems.drawing import TIME, Plot, thinned
 
 __all__ = ["COLORS", "Plot", "section", "table", "write_page"]
@@ -132,4 +132,4 @@ def write_page(
         plotly=_plotly(),
         scripts="\n".join(map(_asset, ["plots.js", *(REPLAY_SCRIPTS if replay else ())])),
     )
-    check_writable(path).write_text(page, encoding="utf-8", errors="replace")
+    write_file(check_writable(path), page)

@@ -7,6 +7,8 @@ import os
 import warnings
 
 from cosim import CosimError, CosimWarning, InputError, Result, System
+from cosim.files.guard import check_output
+from cosim.modeling.system import files_of
 from systems import inventory
 from systems.drawing import Plot
 from systems.maneuvers import Maneuver
@@ -67,6 +69,7 @@ def _title(subject: Subject) -> str:
 
 def write_report(path: str | os.PathLike[str], system: System, result: Result, *, locus: bool = False) -> None:
     """Write the report of a run as one HTML file that needs no network. `locus` adds a vehicle's root locus."""
+    check_output(path, files_of(system))
     subject = Subject(system.name, result, system)
     vehicle, subtitle = subject.vehicle, f"{result.time[-1] - result.time[0]:g} s in {result.steps} steps."
     drawn = [plots.from_above([subject])] if subject.bodies else []

@@ -9,7 +9,8 @@ from contextvars import ContextVar
 from typing import Any
 
 from cosim.errors import InputError, located
-from cosim.modeling.parameters import Option
+from cosim.files.guard import note_read
+from cosim.modeling.parameters import Option, files_given
 from systems.reading.layers import dotted
 from systems.resolving.description import Recipe
 
@@ -49,8 +50,10 @@ def make(recipe: Recipe, offered: Mapping[str, Any] | None = None) -> Any:
         else:
             values[key] = value
     try:
-        return _instance(recipe.kind, values)
+        instance = _instance(recipe.kind, values)
     except InputError as error:
         origin = recipe.origins.get((error.key or "").partition(".")[0])
         with located(origin.place if origin else recipe.place):
             raise
+    note_read(*files_given(instance))
+    return instance

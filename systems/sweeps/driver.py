@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -14,9 +15,12 @@ from typing import Any
 import numpy as np
 
 from cosim import CosimWarning, InputError, SimulationError
-from cosim.results.writers import check_format, check_writable
+from cosim.files.guard import claimed_as, claiming, note_read
+from cosim.files.output import WriteError, growing, write_file
+from cosim.results.writers import check_format
 from cosim.running.launch import Plan
 from cosim.running.playback import prepared
+from systems.reading.targets import files_named
 from systems.sweeps.job import Job
 from systems.sweeps.parcel import Parcel
 from systems.sweeps.points import Points
@@ -58,12 +62,14 @@ def sweep(
     if resume and out is None:
         raise InputError("only a sweep with an output file can be resumed.")
     parquet = out is not None and _is_parquet(Path(out))
-    _require_a_valid_run(job, points)
-
     try:
         with ExitStack() as stack:
             path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "sweep.csv") if out is None else Path(out)
             table = Table(Path(f"{path}.csv") if parquet else path, list(vary))
+            stack.enter_context(claiming(path))
+            stack.enter_context(claiming(*_side_files(table, parquet, traces, points)))
+            note_read(*files_named([job.target, job.values, job.inputs, *_listed(points)], Path()))
+            _require_a_valid_run(job, points)
             stack.enter_context(_marked(table, points, _fingerprint(job, points), resume))
             if traces is not None:
                 Path(traces).mkdir(parents=True, exist_ok=True)
@@ -73,8 +79,12 @@ def sweep(
             if out is None or parquet:
                 result._source = table.path.read_bytes()  # noqa: SLF001 - its file is about to go.
             if parquet:
+                if not result.steps:  # Only this file was left to write, and the rows have no units.
+                    result.units = job({0: points[0]})[0].units
                 write_parquet(result, path)
                 table.path.unlink()
+    except WriteError:
+        raise
     except OSError as error:
         raise SimulationError(f"cannot write {error.filename or out}: {error.strerror or error}.") from error
     if table.failed:
@@ -85,7 +95,32 @@ def sweep(
 def _is_parquet(path: Path) -> bool:
     if path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"cannot write {path}: the table of a sweep ends in .csv or .parquet.")
-    return check_format(check_writable(path), "write") == ".parquet"
+    return check_format(path, "write") == ".parquet"
+
+
+def _trace(folder: PathLike, run: int, points: Points) -> Path:
+    return Path(folder, f"run-{run:0{len(str(points.count - 1))}}.csv")
+
+
+def _mark(table: Table) -> Path:
+    """While a table is unfinished, a file beside it tells which sweep it belongs to."""
+    return Path(f"{table.path}.unfinished")
+
+
+def _side_files(table: Table, parquet: bool, traces: PathLike | None, points: Points) -> list[Path]:
+    """What a sweep writes beside its output. It takes neither another output's name nor a file of the user's."""
+    mark = _mark(table)
+    files = [table.path, mark] if parquet else [mark]
+    is_ours = mark.is_file() and mark.stat().st_size <= 64 and re.fullmatch(rb"([0-9a-f]{64})?", mark.read_bytes())
+    for file in reversed(files):
+        if os.path.lexists(file) and not is_ours:
+            raise InputError(f"{file} is in the way: the sweep needs that name. Move it, or choose another output.")
+    if traces is not None and Path(traces).is_dir():
+        files += [_trace(traces, run, points) for run in range(points.count)]
+    for file in files:
+        if claimed_as(file):
+            raise InputError(f"{file} is named twice, and would be overwritten. Choose another name.")
+    return files
 
 
 def _require_a_valid_run(job: Job, points: Points) -> None:
@@ -123,16 +158,24 @@ def _first_cells(run: int, points: Points) -> list[str]:
 
 @contextmanager
 def _marked(table: Table, points: Points, fingerprint: str, resume: bool) -> Iterator[None]:
-    """While a table is unfinished, a file beside it tells which sweep it belongs to."""
-    mark = Path(f"{table.path}.unfinished")
+    """Open the table, and mark it as unfinished. If a new table cannot be written, the old one comes back."""
+    mark = _mark(table)
     if resume and table.path.exists():
         if mark.exists() and mark.read_text(encoding="utf-8") not in (fingerprint, ""):
             raise InputError(f"cannot resume {table.path}: the target, its files or its fixed values have changed.")
         table.resume(_first_cells(run, points) for run in range(points.count))
+        write_file(mark, fingerprint)
+        yield
     else:
-        table.path.write_bytes(b"")
-    mark.write_text(fingerprint, encoding="utf-8")
-    yield
+        is_finished = table.path.is_file() and not mark.exists()
+        with growing(mark), growing(table.path):
+            try:
+                mark.write_text(fingerprint, encoding="utf-8")
+                yield
+            except OSError:
+                if is_finished:
+                    mark.unlink()
+                raise
     mark.unlink()
 
 
@@ -159,7 +202,7 @@ def _fill(
             result.wall_time += row.wall_time / pool.count
             result.units |= row.units
             if traces is not None and row.trace is not None:
-                row.trace.save(Path(traces, f"run-{run:0{len(str(points.count - 1))}}.csv"))
+                row.trace.save(_trace(traces, run, points))
         table.append([(_first_cells(run, points), row.figures, (row.error, row.warning)) for run, row in new.items()])
         show(table.rows)
     result.runs, result.failed = table.rows, table.failed

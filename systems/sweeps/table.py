@@ -15,6 +15,7 @@ import numpy as np
 
 from cosim import InputError
 from cosim.errors import suggest
+from cosim.files.output import replacing
 from cosim.modeling import quantities
 from cosim.results.writers import FORMULA, as_text, require_extra
 
@@ -86,13 +87,11 @@ class Table:
         if not self.rows:
             self.path.write_bytes(_line(self.header))
             return
-        wider = self.path.with_name(self.path.name + ".wider")
-        with self.path.open("rb") as old, wider.open("wb") as new:
+        with replacing(self.path) as new, self.path.open("rb") as old:
             old.readline()
             new.write(_line(self.header))
             for cells in map(_cells, old):
                 new.write(_line([*cells[: -len(NOTES)], *[""] * len(names), *cells[-len(NOTES) :]]))
-        wider.replace(self.path)
 
 
 class Sweep(Mapping[str, np.ndarray]):
@@ -158,4 +157,5 @@ def write_parquet(sweep: Sweep, path: str | os.PathLike[str]) -> None:
 
     table = pyarrow.table(dict(sweep))
     fields = [f.with_metadata({"unit": sweep.units[f.name]}) if f.name in sweep.units else f for f in table.schema]
-    pyarrow.parquet.write_table(table.cast(pyarrow.schema(fields)), path)
+    with replacing(path) as file:
+        pyarrow.parquet.write_table(table.cast(pyarrow.schema(fields)), file)
