@@ -23,7 +23,7 @@ def make_fmu(interface: Interface, name: str, version: int, platforms: Sequence[
         raise InputError(f"the FMI version must be 2 or 3, not {version!r}.")
     name = identifier(name)
     libraries = binaries.library_paths(platforms, version, name)
-    sources, token = binaries.sources(interface, version)
+    sources, token = binaries.sources(interface, name, version)
     compiled = [file for file in sources if file.endswith(".c")]
     xml = {"modelDescription.xml": documents.model_description(interface, version, name, token, summary, compiled)}
     if version == 3:

@@ -13,12 +13,12 @@ from pathlib import Path
 
 from cosim.compiler import toolchain
 from cosim.compiler.emit import literal
-from cosim.errors import InputError, no_such
+from cosim.errors import no_such
 from cosim.modeling.settings import INTEGRATORS
 from cosim.runtime import native
-from fmus.exporter.documents import entry_names
+from fmus.exporter.documents import NO_PREFIX, entry_names
 from fmus.exporter.interface import Area, Interface, limits
-from fmus.platforms import binary_folder, suffix, this_platform
+from fmus.platforms import binary_folder, binary_folders, suffix, this_platform
 
 # The compiler's target for each platform.
 PLATFORMS = {
@@ -30,20 +30,25 @@ PLATFORMS = {
 }
 SYSTEMS = {"linux": "x86_64-linux", "windows": "x86_64-windows", "macos": "aarch64-darwin"}
 C_FOLDER = Path(__file__).parent / "c"
+# The header that every C file starts with. It alone holds the model identifier.
+PREFIX_FILE = "prefix.h"
 
 
 def library_paths(names: Sequence[str], version: int, identifier: str) -> dict[str, str]:
     """The platform behind each library of the FMU, for the names that a user gave. None means this machine."""
-    paths: dict[str, str] = {}
+    platforms = []
     words = [word.strip() for name in names or [this_platform()] for word in name.split(",")]
     for word in [each for given in words for each in (SYSTEMS if given == "all" else [given])]:
         name = SYSTEMS.get(word, word)
         if name not in PLATFORMS:
             raise no_such("platform", word, [*SYSTEMS, "all", *PLATFORMS])
-        path = f"{binary_folder(name, version)}/{identifier}{suffix(name)}"
-        if paths.setdefault(path, name) != name:
-            raise InputError(f"FMI 2 has one folder for both {paths[path]} and {name}. Export them apart, or as FMI 3.")
-    return paths
+        platforms.append(name)
+    folders = {binary_folder(name, version): name for name in platforms}
+    for name in platforms:
+        if not name.startswith("x86_64-"):
+            # FMPy looks for an FMI 2 library only in the folder of x86, so a copy goes there if it is free.
+            folders.setdefault(binary_folders(name, version)[-1], name)
+    return {f"{folder}/{identifier}{suffix(name)}": name for folder, name in folders.items()}
 
 
 def _string(text: str) -> str:
@@ -76,7 +81,10 @@ def _tables(interface: Interface, model: str) -> tuple[str, str]:
     starts = {
         area: [(e, s) for e in entries if e.area == area and e.start is not None for s in e.start] for area in Area
     }
-    parameters = ["{" + ", ".join(map(literal, (start, *limits(e)))) + "}" for e, start in starts[Area.PARAMETER]]
+    parameters = [
+        f"{{{', '.join(map(literal, (start, *limits(entry))))}, {entry.variability == 'tunable':d}}}"
+        for entry, start in starts[Area.PARAMETER]
+    ]
     arrays = [
         _array("fmu_variable", "variables", variables),
         _array("fmu_parameter", "parameters", parameters),
@@ -98,7 +106,21 @@ def _tables(interface: Interface, model: str) -> tuple[str, str]:
     return "\n".join(['#include "core.h"\n', *arrays, f"const fmu_tables fmu_generated = {{{members}}};\n"]), token
 
 
-def sources(interface: Interface, version: int) -> tuple[dict[str, str], str]:
+def _prefixes(files: Mapping[str, str], identifier: str, version: int) -> str:
+    """A header that puts the model identifier before every global name, so that FMUs link side by side."""
+    text = "".join(files.values())
+    names = set(re.findall(r"\b(?:cosim|fmu)_\w+", text)) - set(re.findall(r"#define (\w+)", text))
+    lines = [
+        f"/* Every global name starts with the model identifier. Define {NO_PREFIX} for a shared library. */",
+        f"#if !defined FMI{version}_FUNCTION_PREFIX && !defined {NO_PREFIX}",
+        f"#define FMI{version}_FUNCTION_PREFIX {identifier}_",
+        "#endif",
+        *(f"#define {name} {identifier}_{name}" for name in sorted(names)),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def sources(interface: Interface, identifier: str, version: int) -> tuple[dict[str, str], str]:
     """The files of the FMU's `sources` folder, and its token."""
     files = {
         path.name: path.read_text(encoding="utf-8")
@@ -112,7 +134,10 @@ def sources(interface: Interface, version: int) -> tuple[dict[str, str], str]:
         # Then derivatives are seldom asked for, and optimizing them would take a third of the export's time.
         files["model.c"] = "#define TANGENT COLD\n" + files["model.c"]
     files["tables.c"], token = _tables(interface, files["model.c"])
-    return {name: "#define COSIM_API\n" * name.endswith(".c") + text for name, text in files.items()}, token
+    # Users' names, which stand in strings of tables.c, are none of the code's.
+    files[PREFIX_FILE] = _prefixes({**files, "tables.c": ""}, identifier, version)
+    opening = f'#include "{PREFIX_FILE}"\n#define COSIM_API\n'
+    return {name: opening * name.endswith(".c") + text for name, text in files.items()}, token
 
 
 def library(files: Mapping[str, str], name: str) -> bytes:
@@ -121,7 +146,8 @@ def library(files: Mapping[str, str], name: str) -> bytes:
     assert spec and spec.origin
     target = ("-target", PLATFORMS[name], "-fno-slp-vectorize", "-fPIC", "-w")
     flags = (*target, "-I", str(Path(spec.origin).parent / "c-code"))
-    headers = {key: text for key, text in files.items() if key.endswith(".h")}
+    # A library shows nothing but the FMI functions, and those have no prefix there.
+    headers = {key: text for key, text in files.items() if key.endswith(".h")} | {PREFIX_FILE: ""}
 
     def build(key: str, more: Sequence[str], extension: str) -> str:
         needed = {**headers, key: files[key]}

@@ -19,6 +19,8 @@ TYPES: dict[int, dict[type, str]] = {
     2: {float: "Real", int: "Integer", bool: "Boolean"},
     3: {float: "Float64", int: "Int32", bool: "Boolean"},
 }
+# Defined, it leaves the FMI functions of the sources without a prefix.
+NO_PREFIX = "FMU_SHARED_LIBRARY"
 _PART = r"[A-Za-z_]\w*(?:\[\d+(?:,\d+)*\])?"
 _STRUCTURED = re.compile(rf"{_PART}(?:\.{_PART})*|der\({_PART}(?:\.{_PART})*\)", re.ASCII)
 
@@ -146,7 +148,7 @@ def _add_variable(parent: Element, entry: Entry, version: int, keys: dict[int, i
 
 
 def _add_structure(root: Element, interface: Interface, version: int, keys: dict[int, int]) -> None:
-    running, starting = interface.dependencies()
+    running, starting = interface.dependencies(with_tunable=version == 3)
     outputs, rates = list(interface.outputs), interface.rates
     initial = [*outputs, *rates, *(rate.derivative_of for rate in rates if rate.derivative_of)]
     for plural, singular, entries, depends in (
@@ -199,4 +201,6 @@ def build_description(identifier: str, sources: Sequence[str]) -> Element:
     files = element(element(root, "BuildConfiguration", modelIdentifier=identifier), "SourceFileSet", language="C11")
     for name in sources:
         element(files, "SourceFile", name=name)
+    purpose = "Leaves the function prefix out, as a shared library must"
+    element(files, "PreprocessorDefinition", name=NO_PREFIX, value=1, optional=True, description=purpose)
     return root

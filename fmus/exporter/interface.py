@@ -5,12 +5,13 @@ from __future__ import annotations
 import enum
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from cosim import BlackBox, Connector, Data, InputError, Parameter, System, Value
 from cosim.compiler.fuse import Group, pack
@@ -153,9 +154,19 @@ class Interface:
                 self.rates.append(self._add(name, like, "local", Area.RATE, derivative_of=self.states[path]))
 
     def _add_parameters(self, shared: SharedKeys) -> None:
-        """Those that the equations use are parameters. Those that Python has read are constants."""
+        """Those that the equations use are parameters. Those that Python has read are constants.
+
+        A parameter is tunable, unless it acts only on the start or sets a sample time.
+        """
         group = self.group
-        used = ca.which_depends(flat(*(v for key, v in group.expressions.items() if key != "alike")), group.p, 1, False)
+
+        def used_by(functions: Iterable[str]) -> NDArray[np.bool_]:
+            both = flat(*(group.expressions[key] for key in functions), 0)
+            return np.array(ca.which_depends(both, group.p, 1, False), dtype=bool)
+
+        functions = group.expressions.keys() - {"alike"}
+        used, timing = used_by(functions), used_by(["periods"])
+        running = used_by(functions - {"trim", "loop_start"})
         values = group.values()
         sizes = [1 if isinstance(value, Data) else np.size(value) for value in values.values()]
         places = dict(zip(values, itertools.accumulate(sizes, initial=1), strict=False))
@@ -174,16 +185,21 @@ class Interface:
             alike = all(
                 offered[p][0].unit == like.unit and np.array_equal(offered[p][1]["start"], more["start"]) for p in paths
             )
-            if alike and any(any(used[places[path] : places[path] + like.size]) for path in paths):
-                entry = self._add(key, like, "parameter", Area.PARAMETER, **more)
+            constants = [places[path] + i for path in paths for i in range(like.size)]
+            if alike and used[constants].any():
+                variability = "tunable" if running[constants].any() and not timing[constants].any() else "fixed"
+                entry = self._add(key, like, "parameter", Area.PARAMETER, variability=variability, **more)
                 self.bindings += [(entry.place + i, places[path] + i) for path in paths for i in range(like.size)]
 
     def feeds(self) -> list[int]:
         """For each scalar input of the group, the place of the FMU's input that feeds it."""
         return [self.inputs[path].place + i for path, port in self.group.inputs.items() for i in range(port.size)]
 
-    def dependencies(self) -> tuple[dict[int, set[int]], dict[int, set[int]]]:
-        """For each scalar output, state and rate, by value reference: what it depends on in a run, and at the start."""
+    def dependencies(self, with_tunable: bool) -> tuple[dict[int, set[int]], dict[int, set[int]]]:
+        """For each scalar output, state and rate, by value reference: what it depends on in a run, and at the start.
+
+        FMI 3 counts tunable parameters among the knowns of a run, and FMI 2 does not.
+        """
         group = self.group
         unknowns = flat(group.expressions["rates"], group.expressions["outputs"])
         pattern = _sparsity(group, unknowns, flat(group.x, group.d, group.u, group.p))
@@ -195,10 +211,13 @@ class Interface:
         constants: list[set[int]] = [set() for _ in self.constants]
         for parameter, constant in self.bindings:
             constants[constant].add(references[parameter])
+        tunable = {
+            r for e in self.entries.values() if with_tunable and e.variability == "tunable" for r in e.references
+        }
 
         found = []
         places = layout(group.outputs)
-        for knowns in ([*states, *inputs, *(set() for _ in constants)], [*starts, *inputs, *constants]):
+        for knowns in ([*states, *inputs, *(each & tunable for each in constants)], [*starts, *inputs, *constants]):
             rows: list[set[int]] = [set() for _ in range(unknowns.numel())]
             for row, column in pattern:
                 rows[row] |= knowns[column]

@@ -10,7 +10,7 @@ from typing import Any
 
 from cosim.errors import InputError
 from fmus.importer.description import Description
-from fmus.platforms import binary_folder, suffix, this_platform
+from fmus.platforms import binary_folders, built_for, suffix, this_platform
 
 # Functions go by their names in FMI 2. These have another in FMI 3.
 RENAMED = {
@@ -26,17 +26,21 @@ RENAMED = {
 def find_binary(description: Description, identifier: str) -> str:
     """The library's path in the archive. Some exporters name it after the archive, not the model identifier."""
     names, platform = description.archive.names, this_platform()
-    folders = dict.fromkeys(binary_folder(platform, version) for version in (description.version, 3))
+    folders = binary_folders(platform, description.version)
+    foreign = {}
     for folder in folders:
         libraries = {
             p.stem: str(p) for p in map(PurePosixPath, names) if (str(p.parent), p.suffix) == (folder, suffix(platform))
         }
         for stem in (identifier, Path(description.label).stem, *(libraries if len(libraries) == 1 else ())):
             if stem in libraries:
-                return libraries[stem]
-    present = sorted({name.split("/")[1] for name in names if name.startswith("binaries/") and name.count("/") > 1})
+                if (actual := built_for(description.archive.read(libraries[stem]))) in (platform, None):
+                    return libraries[stem]
+                foreign[folder.partition("/")[2]] = actual
+    held = {name.split("/")[1] for name in names if name.startswith("binaries/") and name.count("/") > 1}
+    present = sorted({foreign.get(folder) or folder for folder in held})
     raise InputError(
-        f"{description.label} has no binary for this platform ({next(iter(folders))}/{identifier}{suffix(platform)}). "
+        f"{description.label} has no binary for this platform ({folders[0]}/{identifier}{suffix(platform)}). "
         + (f"It has binaries for: {', '.join(present)}." if present else "It has no binaries at all.")
     )
 

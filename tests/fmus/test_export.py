@@ -147,10 +147,11 @@ def test_dependency_lists_are_true(lag_fmus, version):
     def lists(unknowns):
         return {u.variable.name: {known.name for known in u.dependencies} for u in unknowns}
 
+    gain, tau = ({"gain"}, {"tau"}) if version == 3 else (set(), set())  # FMI 3 lists tunable parameters too.
     assert lists([*description.outputs, *description.derivatives]) == {
         "x": {"x"},
-        "error": {"u", "x"},
-        "der(x)": {"u", "x"},
+        "error": {"u", "x", *gain},
+        "der(x)": {"u", "x", *gain, *tau},
     }
     starts = {"x_start", "u", "gain"}
     assert lists(description.initialUnknowns) == {"x": {"x_start"}, "error": starts, "der(x)": {*starts, "tau"}}
@@ -161,7 +162,7 @@ def test_dependencies_and_values_pass_through_an_algebraic_loop(lag, tmp_path):
     system = System().add("a", lag(x=3)).connect("a.error", "a.u")
     path = export(system, tmp_path / "loop.fmu")
     lists = {u.variable.name: [v.name for v in u.dependencies] for u in fmpy.read_model_description(path).outputs}
-    assert lists["a.error"] == ["a.x"]
+    assert lists["a.error"] == ["a.x", "a.gain"]
     assert fmpy.simulate_fmu(path, stop_time=0.5)["a.error"][-1] == pytest.approx(3 * np.e)
 
 
@@ -353,7 +354,9 @@ def test_the_sources_build_with_another_compiler(lag_fmus, version, tmp_path):
     )
     files, library = description.buildConfigurations[0].sourceFileSets[0].sourceFiles, next(folder.glob("binaries/*/*"))
     flags = ["-std=c11", "-Wall", "-Werror=implicit-function-declaration", "-shared", "-fPIC", "-I", FMPY / "c-code"]
-    subprocess.run(["gcc", *flags, *files, "-lm", "-o", library], cwd=folder / "sources", check=True)
+    subprocess.run(
+        ["gcc", *flags, "-DFMU_SHARED_LIBRARY", *files, "-lm", "-o", library], cwd=folder / "sources", check=True
+    )
     assert fmpy.simulate_fmu(folder, stop_time=1)["x"][-1] == pytest.approx(2 * (1 - np.exp(-2)))
 
 
@@ -409,7 +412,6 @@ def test_a_python_black_box_is_refused_by_name(lag, tmp_path, suffix):
         (["--out", "absent/car.fmu"], "no folder"),
         (["--out", "car.fmu", "--fmi", "1"], "must be 2 or 3"),
         (["--out", "car.fmu", "--platform", "windos"], 'Did you mean "windows"'),
-        (["--out", "car.fmu", "--fmi", "2", "--platform", "macos,x86_64-darwin"], "one folder for both"),
         (["--out", "car.fmu", "--component", "tyre.fl"], 'Did you mean "tire.fl"'),
     ],
 )

@@ -98,8 +98,7 @@ static void pass_inputs(fmu *f) {
   f->memory->has_inputs = 1;
 }
 
-/* Hand the parameters to the model, and find its first state. */
-static int start(fmu *f) {
+static void pass_parameters(fmu *f) {
   cosim_solver *s = f->solver;
   const double *parameters = f->areas[FMU_PARAMETER];
   memcpy(s->k, TABLES.constants, MODEL.parameters * sizeof(double));
@@ -107,6 +106,14 @@ static int start(fmu *f) {
     if (parameters[b->parameter] != TABLES.parameters[b->parameter].start) s->k[b->constant] = parameters[b->parameter];
   s->substep = parameters[FMU_SUBSTEP];
   cosim_solver_prepare(s);
+  f->memory->tuned = 0;
+}
+
+/* Hand the parameters to the model, and find its first state. */
+static int start(fmu *f) {
+  cosim_solver *s = f->solver;
+  const double *parameters = f->areas[FMU_PARAMETER];
+  pass_parameters(f);
   memcpy(s->v + 1, parameters + FMU_STARTS, (MODEL.states + MODEL.sampled) * sizeof(double));
   pass_inputs(f);
   cosim_solver_begin(s, f->memory->time);
@@ -132,6 +139,7 @@ static int refresh(fmu *f, int area) {
   fmu_memory *m = f->memory;
   if (area < FMU_OUTPUT) return FMU_OK;
   const int status = m->started ? FMU_OK : start(f);
+  if (m->tuned) pass_parameters(f);
   cosim_solver *s = f->solver;
   if (area == FMU_OUTPUT && !m->has_outputs) {
     pass_inputs(f);
@@ -220,12 +228,13 @@ int fmu_get(fmu *f, int type, const unsigned *references, size_t count, void *va
 static int admit(fmu *f, const fmu_variable *v, double value) {
   if (v->area == FMU_STATE && f->memory->mode == RUNNING) return cosim_solver_prepare(f->solver), FMU_OK;
   if (v->area != FMU_PARAMETER) return fmu_fail(f, "%s cannot be set.", v->name);
-  if (f->memory->mode >= RUNNING && value != f->areas[FMU_PARAMETER][v->place])
-    return fmu_fail(f, "%s cannot be set after initialization.", v->name);
   const fmu_parameter *p = TABLES.parameters + v->place;
+  const int tunes = f->memory->mode >= RUNNING && value != f->areas[FMU_PARAMETER][v->place];
+  if (tunes && !p->tunable) return fmu_fail(f, "%s cannot be set after initialization.", v->name);
   if (!(isfinite(value) && value >= p->min && value <= p->max))
     return fmu_fail(f, "%s = %g is out of range.", v->name, value);
   f->memory->started = f->memory->mode >= RUNNING;
+  f->memory->tuned |= tunes;
   return FMU_OK;
 }
 
@@ -330,6 +339,7 @@ int fmu_step(fmu *f, double time, double step) {
   if (f->memory->mode != RUNNING) return change_mode(f, RUNNING, RUNNING);
   if (!(step >= 0) || !isfinite(time + step)) return fmu_fail(f, "Cannot take a step of %g s from %g s.", step, time);
   if (step == 0) return FMU_OK;
+  if (f->memory->tuned) pass_parameters(f);
   f->solver->substep = f->areas[FMU_PARAMETER][FMU_SUBSTEP];
   if (!f->importer.ask_inputs || !TABLES.input_count) return advance(f, time, step);
   const double count = MAX(ceil(step / f->solver->substep - 1e-6), 1), h = step / count;

@@ -21,6 +21,7 @@ typedef struct {
 
 typedef struct {
   double start, min, max;
+  int tunable;
 } fmu_parameter;
 
 /* A parameter that differs from its start value overwrites a constant of the model. The last one wins. */
@@ -58,6 +59,7 @@ typedef struct {
 typedef struct {
   double time;
   int mode, started, has_outputs, has_rates, has_inputs, order;
+  int tuned; /* A parameter has changed in the run, and the model does not have it yet. */
   double values[]; /* The parameters, the inputs, and the inputs' first and second derivatives. */
 } fmu_memory;
 
