@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from components._sizing import Duties, Values
 from components.ports import Mount
 from cosim import Component, Parameter, entries, norm, vector
 
@@ -25,6 +26,14 @@ class Coefficients(Component):
     wind = Parameter([0.0, 0.0, 0.0], "m/s", "the air's velocity in earth axes")
 
     mount = Mount.flipped()
+
+    def duties(self, place: Duties) -> Values:
+        """Its drag and its downforce, each as a coefficient times the area."""
+        return {"drag_area": self.drag * self.area, "downforce_area": 0.0 - self.lift * self.area}
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        area, wanted = self.area or 1.0, {**self.duties(duties), **duties}
+        return {"area": area, "drag": wanted["drag_area"] / area, "lift": 0.0 - wanted["downforce_area"] / area}
 
     def equations(self) -> None:
         through_air = self.mount.velocity - self.mount.rotation.T @ self.wind

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from components._sizing import Duties, Values
 from components.ports import Mount
 from cosim import Component, Parameter, Value, absolute, clip, vector
 
@@ -36,6 +37,16 @@ class Resistance(Component):
             ROLLING_PER_SPEED * self.weight if self.linear is None else self.linear,
             ROLLING * self.weight if self.constant is None else self.constant,
         )
+
+    def duties(self, place: Duties) -> Values:
+        """Its drag as a coefficient times the area. It has no downforce."""
+        return {"drag_area": 2 * self.coefficients()[0] / AIR_DENSITY, "downforce_area": 0.0}
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        if "drag_area" not in duties:
+            return {}
+        quadratic = duties["drag_area"] * AIR_DENSITY / 2
+        return {"area": quadratic / DRAG_PER_AREA} if self.quadratic is None else {"quadratic": quadratic}
 
     def equations(self) -> None:
         quadratic, linear, constant = self.coefficients()

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 from components._mechanics import stick_slip
+from components._sizing import Duties, Values
 from components.ports import Shaft
 from cosim import (
     Component,
@@ -21,6 +24,7 @@ from cosim import (
 
 AMBIENT = 293.15  # K
 COOLING_SPEED = 100.0  # rad/s
+FORCE = 6000.0  # N at the road; what the default heat capacity and cooling suit
 
 
 class Brake(Component):
@@ -46,6 +50,9 @@ class Brake(Component):
     brake_torque = Output("N m", "on the wheel")
     windup = State("rad", "of a brake that sticks")
 
+    _pistons: ClassVar[tuple[str, ...]] = ()
+    """The areas that the torque is in proportion to."""
+
     def setup(self) -> None:
         if self.thermal:
             start = self.given.get("air_temperature", AMBIENT)
@@ -61,8 +68,24 @@ class Brake(Component):
         """The torque at which the brake slips, for a pressure above push-out and the linings' present friction."""
         raise NotImplementedError
 
+    def duties(self, place: Duties) -> Values:
+        """Its `torque` at full pedal, when it is cold."""
+        return {"torque": float(self.capacity(self._line_pressure(1.0), self.lining_friction))}
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """The pistons that give this torque. A brake that is stronger than the default takes more heat, too."""
+        if "torque" not in duties:
+            return {}
+        stronger = duties["torque"] / (self.duties(duties)["torque"] or 1)
+        heavier = max(duties["torque"] / duties["radius"] / FORCE, 1)
+        values = {name: self[name] * stronger for name in self._pistons if self[name] is not None}
+        return values | {name: self[name] * heavier for name in ("heat_capacity", "cooling") if name not in self.given}
+
     def pressure(self) -> Value:
-        master = clip(self.pedal, 0, 1) * self.max_pressure
+        return self._line_pressure(self.pedal)
+
+    def _line_pressure(self, pedal: Value) -> Value:
+        master = clip(pedal, 0, 1) * self.max_pressure
         line = master - (1 - self.valve_slope) * maximum(master - self.valve_knee, 0)
         if self.second_knee is not None:
             line += (self.second_slope - self.valve_slope) * maximum(master - self.second_knee, 0)

@@ -14,6 +14,8 @@ class Drum(Brake):
     shoe_factor = Parameter(1.42, "1", "times the friction, how strongly a shoe applies itself", gt=0)
     thermal = Setting(True, "follow the temperature, and let the linings fade")
 
+    _pistons = ("cylinder_area",)
+
     def check(self) -> None:
         super().check()
         if self.shoe_factor * self.lining_friction * self.fade.y.values.max() >= 1:

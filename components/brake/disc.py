@@ -12,5 +12,7 @@ class Disc(Brake):
     piston_area = Parameter(1.8e-3, "m^2", "on one side of the disc", ge=0)
     effective_radius = Parameter(0.11, "m", gt=0)
 
+    _pistons = ("piston_area",)
+
     def capacity(self, pressure: Value, friction: Value) -> Value:
         return 2 * friction * self.piston_area * self.effective_radius * pressure

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from components._mechanics import Articulated, rotation_matrix
+from components._sizing import Duties, Values
 from components.chassis._spatial import Spatial
 from cosim import (
     InputError,
@@ -65,6 +66,11 @@ class Cosserat(Spatial):
                 "no solid body has this inertia: each principal moment must be less than the sum of the other two.",
                 "inertia",
             )
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """The volume with which the body's fastest mode is as fast as that of the defaults, and so suits the step."""
+        own, default = (np.min(np.sum(inertia) / 2 - inertia) for inertia in (self.inertia, Cosserat.inertia.default))
+        return {} if "modulus" in given else {"volume": self.volume * own / default}
 
     def stress(self, strain: Value) -> Value:
         """The second Piola-Kirchhoff stress."""

@@ -2,8 +2,15 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from components._sizing import Values
 from components.ports import Controls, Shaft
 from cosim import Component, InputError, Setting
+from cosim.modeling.parameters import Array
+
+LIMITER = 50  # The drive fades out over the last fiftieth of the top speed.
+WHEEL_INERTIA = 0.6  # kg m^2; what the models' default shafts and rotors suit
 
 
 class Driveline(Component):
@@ -25,3 +32,13 @@ class Driveline(Component):
     def wheels(self) -> list[str]:
         """The driven wheels."""
         return [wheel for axle in self.driven for wheel in self.axles[axle]]
+
+
+def drive_duties(power: float, speeds: Array, torques: Array) -> Values:
+    """The peak `power`, the `full_load` as the torque of all wheels over their speed, and the most of each."""
+    return {
+        "power": float(power),
+        "full_load": np.column_stack([speeds, torques]),
+        "wheel_speed": float(speeds[-1]),
+        "wheel_torque": float(torques.max()),
+    }

@@ -5,7 +5,8 @@ from __future__ import annotations
 import itertools
 
 from components._mechanics import stick_slip
-from components.driveline._base import Driveline
+from components._sizing import Duties, Values
+from components.driveline._base import WHEEL_INERTIA, Driveline
 from cosim import InputError, Parameter, Setting, State, Value, absolute, entries
 
 KINDS = ("open", "limited-slip", "locked")
@@ -37,6 +38,13 @@ class Differentials(Driveline):
     def check(self) -> None:
         if self.torque_split is not None and len(self.torque_split) != len(self.driven):
             raise InputError("torque_split needs one share for each driven axle.", "torque_split")
+
+    def _shafts(self, duties: Duties, rotor_inertia: float) -> Values:
+        """Shafts that ring no faster than the default ones, between these wheels and a rotor as the wheels feel it."""
+        if "wheel_inertia" not in duties or "shaft_stiffness" in self.given:
+            return {}
+        scale = min(duties["wheel_inertia"], rotor_inertia) / WHEEL_INERTIA
+        return {name: self[name] * scale for name in ("shaft_stiffness", "shaft_damping", "locking_preload")}
 
     def shares(self) -> list[Value]:
         if self.torque_split is None:

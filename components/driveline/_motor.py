@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from components.driveline._base import Driveline
+import numpy as np
+
+from components._sizing import Duties, Values, ratio
+from components.driveline._base import LIMITER, Driveline, drive_duties
 from cosim import Output, Parameter, State, Value, absolute, clip, maximum, minimum, sign
 
 CRAWL = 0.01  # of the top speed; below it, regeneration fades out
@@ -25,12 +28,33 @@ class Motor(Driveline):
     motor_power = Output("W", "at the shafts of all motors; negative when they brake")
     demand = State("1", "the throttle after the lag, negative in reverse")
 
+    def _motors(self) -> int:
+        return 1
+
+    def duties(self, place: Duties) -> Values:
+        """The power and the torque of all its motors."""
+        speeds = np.linspace(0, self.max_motor_speed, 400)
+        torques = np.minimum(self.max_torque, self.max_power / np.maximum(speeds, 1e-9))
+        power = self._motors() * min(self.max_power, self.max_torque * self.max_motor_speed)
+        torques *= np.clip((1 - speeds / self.max_motor_speed) * LIMITER, 0, 1)
+        return drive_duties(power, speeds / self.reduction, self._motors() * self.reduction * self.efficiency * torques)
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """Motors of this power and this top speed. Their torque goes with their power, unless it is a duty too."""
+        own = self.duties(duties)
+        torque = ratio(duties, own, "wheel_torque" if "wheel_torque" in duties else "power")
+        return {
+            "max_power": duties["power"] / self._motors() if "power" in duties else self.max_power,
+            "max_torque": self.max_torque * torque,
+            "max_motor_speed": self.max_motor_speed * ratio(duties, own, "wheel_speed"),
+        }
+
     def motor_torque(self, speed: Value) -> Value:
         """One motor's torque at its speed. A limiter takes the drive away near the top speed, in either direction."""
         controls, pace = self.controls, speed / self.max_motor_speed
         self.rate.demand = (sign(controls.gear) * clip(controls.throttle, 0, 1) - self.demand) / self.torque_lag
         self.initial.demand = sign(controls.gear) * clip(controls.throttle, 0, 1)
-        limiter = clip((1 - sign(self.demand) * pace) * 50, 0, 1)
+        limiter = clip((1 - sign(self.demand) * pace) * LIMITER, 0, 1)
         braking = (controls.gear != 0) * self.regeneration * clip(controls.brake, 0, 1) * clip(pace / CRAWL, -1, 1)
         available = minimum(self.max_torque, self.max_power / maximum(absolute(speed), 1e-9))
         return available * clip(self.demand * limiter - braking, -1, 1)

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from components._mechanics import stick_slip
+from components._sizing import Duties, Values, ratio, rows
+from components.driveline._base import LIMITER, drive_duties
 from components.driveline._differentials import Differentials
 from cosim import (
     InputError,
@@ -65,6 +69,28 @@ class Combustion(Differentials):
         if self.gear_efficiencies is not None and len(self.gear_efficiencies) != len(self.ratios):
             raise InputError("gear_efficiencies needs one number for each of the ratios.", "gear_efficiencies")
 
+    def duties(self, place: Duties) -> Values:
+        """Its power and its torque at full throttle, in the gears that it picks by itself."""
+        curve, overall = rows(self.full_load), self.ratios * self.final_ratio
+        revs = np.linspace(self.idle_speed, self.max_speed, 400)
+        speeds = np.linspace(0, self.max_speed / overall[-1], 400)
+        gears = (np.outer(speeds, overall[:-1]) > self.upshift_speeds[1]).sum(axis=1)
+        engine = np.maximum(speeds * overall[gears], self.clutch_speeds[1])
+        drag, limiter = self.drag * engine, np.clip((1 - engine / self.max_speed) * LIMITER, 0, 1)
+        efficiency = self.efficiency if self.gear_efficiencies is None else self.gear_efficiencies[gears]
+        torques = (limiter * (np.interp(engine, *curve.T) + drag) - drag) * overall[gears] * efficiency
+        return drive_duties((revs * np.interp(revs, *curve.T)).max(), speeds, torques)
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """A similar engine of this power, and the final drive that ends at this wheel speed."""
+        own = self.duties(duties)
+        stronger, final_ratio = ratio(duties, own, "power"), self.final_ratio / ratio(duties, own, "wheel_speed")
+        values = {
+            name: self[name] * stronger for name in ("drag", "engine_inertia", "gearbox_inertia", "clutch_torque")
+        }
+        values |= {"full_load": rows(self.full_load, y=stronger), "final_ratio": final_ratio}
+        return values | self._shafts(duties, values["engine_inertia"] * (self.ratios[-1] * final_ratio) ** 2)
+
     def gear_efficiency(self) -> Value:
         if self.gear_efficiencies is None:
             return self.efficiency
@@ -79,7 +105,7 @@ class Combustion(Differentials):
     def engine_torque(self, throttle: Value) -> Value:
         """The governor adds throttle below the idle speed, and the limiter takes it away near the top."""
         governor = clip((1 - self.engine_speed / self.idle_speed) * 5 + 0.25, 0, 1)
-        limiter = clip((1 - self.engine_speed / self.max_speed) * 50, 0, 1)
+        limiter = clip((1 - self.engine_speed / self.max_speed) * LIMITER, 0, 1)
         closed = -self.drag * self.engine_speed
         opening = (throttle + (1 - throttle) * governor) * limiter
         return closed + opening * (lookup(self.full_load, self.engine_speed) - closed)

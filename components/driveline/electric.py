@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from components._sizing import Duties, Values
+from components.driveline._base import WHEEL_INERTIA
 from components.driveline._differentials import Differentials
 from components.driveline._motor import Motor
 from cosim import Parameter, State
@@ -14,6 +16,14 @@ class Electric(Motor, Differentials):
 
     motor_speed = State("rad/s", output=True)
     windup = State("rad", "of the half-shafts")
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """The rotor, as the wheels feel it, goes with the wheels' own inertia."""
+        values = super().sized(duties, given)
+        if "wheel_inertia" in duties:
+            felt = self.motor_inertia * Electric.reduction.default**2 * duties["wheel_inertia"] / WHEEL_INERTIA
+            values |= {"motor_inertia": felt / self.reduction**2, **self._shafts(duties, felt)}
+        return values
 
     def equations(self) -> None:
         self.initial.motor_speed = self.reduction * self.mean_speed()

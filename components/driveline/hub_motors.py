@@ -17,6 +17,9 @@ class HubMotors(Motor):
     max_motor_speed = Parameter(180.0, "rad/s", gt=0)
     reduction = Parameter(1.0, "1", "motor speed over wheel speed", gt=0)
 
+    def _motors(self) -> int:
+        return len(self.wheels())
+
     def equations(self) -> None:
         self.motor_power = 0
         for wheel in self.wheels():

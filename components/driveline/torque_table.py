@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 from components._mechanics import stick_slip
-from components.driveline._base import Driveline
+from components._sizing import Duties, Values
+from components.driveline._base import WHEEL_INERTIA, Driveline
 from cosim import Parameter, State, Table, clip, lookup, maximum, sign, where
 
 
@@ -27,6 +30,15 @@ class TorqueTable(Driveline):
             self.declare(f"{axle}_torque", Table([[0, 0]], "s", "N m", "on each wheel of the axle"))
         for wheel in self.wheels():
             self.declare(f"{wheel}_windup", State("rad", "of a braked wheel that sticks"))
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """The throttle gives the torque that the power gives at a third of the top speed."""
+        if not duties.keys() >= {"power", "wheel_speed", "wheel_inertia"}:
+            return {}
+        torque = min(3 * duties["power"] / duties["wheel_speed"], duties.get("wheel_torque", math.inf))
+        scale = duties["wheel_inertia"] / WHEEL_INERTIA
+        values = {name: self[name] * scale for name in ("holding_stiffness", "holding_damping")}
+        return {**values, "throttle_torque": torque / len(super().wheels())}
 
     def equations(self) -> None:
         throttle = sign(self.controls.gear) * clip(self.controls.throttle, 0, 1) * self.throttle_torque

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from components._sizing import Duties, Values
 from components.driver._base import Driver
 from cosim import (
     InputError,
@@ -51,6 +52,10 @@ class Pilot(Driver):
             raise InputError("change_times, change_speeds and change_distances need one number each for each change.")
         if self.change_times is not None and (self.change_times[1:] <= self.change_times[:-1]).any():
             raise InputError("change_times must rise.", "change_times")
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """What a driver knows of the vehicle: each duty that has the name of a parameter."""
+        return {name: value for name, value in duties.items() if isinstance(self.members.get(name), Parameter)}
 
     def wanted_speed(self) -> tuple[Value, Value]:
         """The planned speed and its rate, after the driver's own changes. Each has a constant acceleration."""

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from components._sizing import Duties, Values
 from components.driver._pilot import Pilot
 from components.ports import PREVIEW_POINTS
 from cosim import (
@@ -72,6 +73,15 @@ class Preview(Pilot):
             raise InputError("importance needs a weight above zero.", "importance")
         if self.delay > (MEMORY - 1) * self.sample_time:
             raise InputError(f"delay can be at most {MEMORY - 1} times sample_time.", "delay")
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """The driver of a long vehicle looks further ahead, and that of a sluggish one allows for its `yaw_lag`."""
+        values = super().sized(duties, given)
+        if "yaw_lag" in duties:
+            values["anticipation"] = duties["yaw_lag"] + 0.04
+            values["preview_time"] = max(self.preview_time, 0.35 + 2 * duties["yaw_lag"])
+            values["min_preview"] = 1.5 + 1.2 * duties["wheelbase"]
+        return values
 
     def path_errors(self, distance: Value, curvature: Value) -> Value:
         """How far the path lies to the left of each point on the predicted arc."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from components._sizing import Duties, Values
 from components.ports import Rack
 from components.steering._base import Steering
 from cosim import Input, Parameter, clip
@@ -17,6 +18,12 @@ class Direct(Steering):
 
     rear_steer = Input("rad", "more travel of the rear rack, as a steering-wheel angle", default=0.0)
     rear = Rack(optional=True)
+
+    def duties(self, place: Duties) -> Values:
+        return {"rear_ratio": self.rear_ratio}
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        return {"rear_ratio": duties.get("rear_ratio", self.rear_ratio)}
 
     def equations(self) -> None:
         angle = clip(self.steer, -self.lock, self.lock)

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from components._sizing import Duties, Values, rows
 from components.ports import Motion, Rack
 from components.steering.rack_and_pinion import RackAndPinion
 from cosim import State, Table, absolute, lookup
+
+CRUISING = 15.0  # m/s; where the ratio counts as a duty
 
 
 class FourWheel(RackAndPinion):
@@ -21,6 +26,15 @@ class FourWheel(RackAndPinion):
     rear = Rack()
     rear_angle = State("rad", "of the rear pinion")
     rear_speed = State("rad/s", "of the rear pinion")
+
+    def duties(self, place: Duties) -> Values:
+        return {"rear_ratio": float(np.interp(CRUISING, *rows(self.rear_ratio).T))}
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """It keeps a ratio that the vehicle had. Its own is one of the wheels' angles, whatever their arms."""
+        if duties.get("rear_ratio"):
+            return {"rear_ratio": [[0, duties["rear_ratio"]]]}
+        return {"rear_ratio": rows(self.rear_ratio, y=1 / duties["rear_leverage"])}
 
     def equations(self) -> None:
         super().equations()

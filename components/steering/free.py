@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from components._sizing import Duties, Values
 from components.steering._base import Steering
 from cosim import Output, Parameter, State, Value, absolute, any_of, clip, maximum, sign
+
+# A front wheel's load times its radius, over the square of the steering ratio, in the car that the defaults suit.
+HEAVINESS = 3.4  # N m
+TORQUES = ("inertia", "friction", "damping", "stop_stiffness", "grip_stiffness", "grip_damping")
 
 
 class Free(Steering):
@@ -25,6 +30,13 @@ class Free(Steering):
     steer_torque = Output("N m", "that the driver gives, positive to the left")
     pinion_angle = State("rad", "where the steering has really turned to", output=True)
     speed = State("rad/s", "of the pinion")
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """Heavier steering gets stronger arms, so that the wheels yield no further to their aligning torque."""
+        values = super().sized(duties, given)
+        steering_ratio = duties["steering_arm"] / values["pinion_radius"]
+        heavier = duties["load"] * duties["radius"] / steering_ratio**2 / HEAVINESS
+        return values | {name: self[name] * heavier for name in TORQUES}
 
     def stop_torque(self) -> Value:
         side, depth = sign(self.pinion_angle), maximum(absolute(self.pinion_angle) - self.lock, 0)

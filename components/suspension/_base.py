@@ -4,16 +4,29 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from components._mechanics import Articulated
+from components._sizing import Duties, Values, ratio, rows
 from components.ports import Corner, Mount, Rack
 from components.suspension._forces import ForceElements
-from components.suspension._frame import Frame
+from components.suspension._frame import Frame, turned
 from cosim import Parameter, State, Value, absolute, cos, cross, derived, dot, identity, sign, sin, vector, where
 from cosim.modeling.parameters import Array
 
 SIDES = {"left": 1, "right": -1}
+NUDGE = 1e-4  # m
+YIELDING_TIME = 0.02  # s; the lag with which the bushes give way
+
+
+def independent_roll(poses: Array, radius: float) -> dict[str, float]:
+    """The roll center and the roll steer of independent wheels, from the poses a `NUDGE` down and up."""
+    half_track = poses[:, 1].mean()
+    _, outward, lean, _, steer = (poses[1] - poses[0]) / (2 * NUDGE)
+    return {"roll_center": half_track * (outward + 2 * radius * lean), "roll_steer": -2 * half_track * steer}
 
 
 class Suspension(ForceElements):
@@ -28,6 +41,9 @@ class Suspension(ForceElements):
     camber = Parameter(0.0, "rad", "at the design position, positive with the top outward", gt=-1, lt=1)
     toe = Parameter(0.0, "rad", "at the design position, positive inward", gt=-1, lt=1)
     rack_travel = Parameter(0.065, "m", "how far the rack can move either way", gt=0)
+    side_force_steer = Parameter(
+        None, "rad/N", "how far a wheel steers away from its side force, as bushes let it", ge=0
+    )
     gravity = Parameter(9.81, "m/s^2", ge=0)
 
     mount = Mount.flipped()
@@ -35,6 +51,10 @@ class Suspension(ForceElements):
     left = Corner()
     right = Corner()
     spin = State("rad/s", "of the left and the right wheel", shape=2)
+
+    def setup(self) -> None:
+        if self.side_force_steer is not None:
+            self.declare("yielded", State("rad", "the steer of the left and the right wheel by compliance", shape=2))
 
     @derived
     def sides(self) -> list[int]:
@@ -44,6 +64,56 @@ class Suspension(ForceElements):
     def exact_pose(self, travel: Array, rack: Array) -> Array:
         """For each travel of both wheels and each rack position along y: the left center's x and y, and its turn."""
         raise NotImplementedError
+
+    def duties(self, place: Duties) -> Values:
+        """What it does at the design position, on tires of the place's `radius`. `mass` is the whole axle's.
+
+        The `steering_arm` is the rack's travel for a radian of steer, and the `roll_center` a height above the road.
+        """
+        at_rack = self.exact_pose(np.zeros(2), np.array([-NUDGE, NUDGE]))
+        track, steer = float(at_rack[:, 1].sum()), 2 * abs(float(np.diff(at_rack[:, 4])[0]))
+        preload, wheel_rate = self._spring()
+        return {
+            "track": track,
+            "steering_arm": 2 * NUDGE / max(steer, 1e-9),
+            **self._in_roll(track, place["radius"]),
+            "mass": 2 * self.unsprung_mass,
+            "travel": float(np.abs(self.travel).max()),
+            "preload": preload,
+            "wheel_rate": wheel_rate,
+            "roll_stiffness": (wheel_rate + 2 * self.anti_roll_rate) * self._spring_track(track) ** 2 / 2,
+        }
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """The values that give it these duties."""
+        values: Values = {}
+        preload, wheel_rate = self._spring()
+        stiffer = ratio(duties, {"wheel_rate": wheel_rate}, "wheel_rate")
+        if self.spring_curve is None:
+            values |= {"preload": duties.get("preload", preload), "spring_rate": wheel_rate * stiffer}
+        else:
+            values["spring_curve"] = rows(self.spring_curve, y=stiffer)
+            values["spring_curve"][:, 1] += duties.get("preload", preload) - stiffer * preload
+        if "roll_stiffness" in duties:
+            in_roll = 2 * duties["roll_stiffness"] / self._spring_track(duties["track"]) ** 2
+            values["anti_roll_rate"] = max((in_roll - wheel_rate * stiffer) / 2, 0.0)
+        if "mass" in duties:
+            values["unsprung_mass"] = duties["mass"] / 2
+        return values
+
+    def _in_roll(self, track: float, radius: float) -> dict[str, float]:
+        """The `roll_center`, and the `roll_steer` to the left for a roll of the body to the right."""
+        return independent_roll(self.exact_pose(np.array([-NUDGE, NUDGE]), np.zeros(2)), radius)
+
+    def _spring_track(self, track: float) -> float:
+        return track
+
+    def _spring(self) -> tuple[float, float]:
+        """One spring's force and its rate at the design position."""
+        if self.spring_curve is None:
+            return self.preload, self.spring_rate
+        below, above = np.interp([-NUDGE, NUDGE], *rows(self.spring_curve).T)
+        return (below + above) / 2, (above - below) / (2 * NUDGE)
 
     def design_axis(self, side: Value) -> Value:
         level = cos(self.camber)
@@ -60,6 +130,15 @@ class Suspension(ForceElements):
     def knuckle_frame(self, side: Value, pose: Callable[[Value], Value], own: Value, speeds: Value) -> Frame:
         """A knuckle's motion."""
         return Frame.moving(pose, own, speeds, self.kept_rack, self.design_axis(side))
+
+    def _yield_to_side_forces(self, knuckles: list[Frame]) -> list[Frame]:
+        """Both knuckles, with their spin axes steered by the compliance if there is any."""
+        if self.side_force_steer is None:
+            return knuckles
+        forces = vector(*(dot(self.mount.rotation[:, 1], self[name].hub.force) for name in SIDES))
+        self.rate.yielded = (-self.side_force_steer * forces - self["yielded"]) / YIELDING_TIME
+        turns = [vector(0, 0, self["yielded"][index] / 2) for index in range(len(SIDES))]
+        return [replace(each, axis=turned(turn, each.axis)) for each, turn in zip(knuckles, turns, strict=True)]
 
     def roll_wheel(self, corner: Any, knuckle: Frame, spin: Value, housing: Value) -> tuple[Articulated, Value]:
         """Join a wheel to its tire and shafts. Returns knuckle and wheel at their center, and the spin's rate.

@@ -7,7 +7,8 @@ import functools
 import numpy as np
 
 from components._mechanics import Articulated
-from components.suspension._base import SIDES, Suspension
+from components._sizing import Duties, Values
+from components.suspension._base import NUDGE, SIDES, Suspension
 from components.suspension._frame import Frame, after, turned
 from cosim import InputError, Parameter, State, Value, cos, cross, identity, matrix, sin, solve, tan, vector, zeros
 from cosim.modeling.parameters import Array
@@ -58,6 +59,27 @@ class Beam(Suspension):
         poses = [self.knuckle_pose(1, vector(heave, 0, at)) for heave, at in zip(travel, rack, strict=True)]
         return np.asarray(np.delete(matrix([poses]).full().T, 2, axis=1))
 
+    def duties(self, place: Duties) -> Values:
+        return {**super().duties(place), "mass": 2 * self.unsprung_mass + self.beam_mass}
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """In the place of independent wheels it has no mass in the middle, so the axle weighs the same."""
+        values = super().sized(duties, given)
+        values.pop("unsprung_mass", None)
+        if "mass" in duties and "unsprung_mass" not in given:
+            values["beam_mass"] = max(duties["mass"] - 2 * self.unsprung_mass, 0.0)
+        if "steering_arm" in duties:
+            values["steering_arm"] = duties["steering_arm"]
+        return values
+
+    def _in_roll(self, track: float, radius: float) -> dict[str, float]:
+        left, right = (np.ravel(self.pose(0.0, roll).full()) for roll in (NUDGE, -NUDGE))
+        per_roll = (left - right) / (2 * NUDGE)
+        return {"roll_center": radius + per_roll[1], "roll_steer": -2 * per_roll[5]}
+
+    def _spring_track(self, track: float) -> float:
+        return float(self.spring_track or track)
+
     def differential(self, beam: Frame, reaction: Value) -> Articulated:
         """The mass in the middle, with the reaction of the drive."""
         rate, up = self.mount.angular_velocity, self.mount.rotation[2, :].T
@@ -70,9 +92,10 @@ class Beam(Suspension):
         beam = Frame.moving(lambda at: self.pose(at[0], at[1]), own, speeds, zeros(3), vector(0, 1, 0))
         housing = self.mount.angular_velocity + beam.twist[3:]
         knuckles, spin_rates, reaction = [], [], 0
-        for index, name in enumerate(SIDES):
-            corner, side = self[name], self.sides[index]
-            knuckle = self.knuckle_frame(side, functools.partial(self.knuckle_pose, side), own, speeds)
+        sides = [self.sides[index] for index in range(len(SIDES))]
+        frames = [self.knuckle_frame(side, functools.partial(self.knuckle_pose, side), own, speeds) for side in sides]
+        for index, (name, knuckle) in enumerate(zip(SIDES, self._yield_to_side_forces(frames), strict=True)):
+            corner = self[name]
             body, spin_rate = self.roll_wheel(corner, knuckle, self.spin[index], housing)
             corner.drive.speed -= self.roll_speed / self.final_ratio
             corner.travel = knuckle.center[2]

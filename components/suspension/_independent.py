@@ -10,6 +10,8 @@ from components.suspension._fit import pose_near
 from components.suspension._frame import Frame
 from cosim import Setting, State, Value, dot, vector, zeros
 
+HIGHEST_ROLL_CENTER = 0.1  # of the track, where a model is sized. A beam's would jack the body up.
+
 
 class Independent(Suspension):
     """Each wheel's pose is a function of its own travel and of the rack. A subclass derives its `fit`.
@@ -40,8 +42,9 @@ class Independent(Suspension):
         forces = self.wheel_forces(self.height, self.speed)
         mount_acceleration = vector(self.mount.acceleration, self.mount.angular_acceleration)
         knuckles, loads, accelerations, spin_rates = [], [], [], []
-        for index, name in enumerate(SIDES):
-            corner, knuckle = self[name], self.knuckle(self.sides[index], self.height[index], self.speed[index])
+        frames = [self.knuckle(self.sides[i], self.height[i], self.speed[i]) for i in range(len(SIDES))]
+        for index, (name, knuckle) in enumerate(zip(SIDES, self._yield_to_side_forces(frames), strict=True)):
+            corner = self[name]
             housing = self.mount.angular_velocity + (knuckle.twist[3:] if self.hub_drive else 0)
             body, spin_rate = self.roll_wheel(corner, knuckle, self.spin[index], housing)
             driven = Articulated(body.inertia, body.wrench - vector(zeros(3), corner.drive.torque * knuckle.axis))

@@ -8,9 +8,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from components.suspension._base import Suspension
+from components._sizing import Duties, Values
+from components.suspension._base import NUDGE, Suspension, independent_roll
 from components.suspension._fit import ROLL, ExactPose, Fit, fit_pose, steering_left
-from components.suspension._independent import Independent
+from components.suspension._independent import HIGHEST_ROLL_CENTER, Independent
+from components.suspension._layout import Points, adjusted, scale_for, similar
 from components.suspension._polynomial import Polynomial
 from cosim import InputError, Parameter, derived
 from cosim.modeling.parameters import Array
@@ -122,6 +124,15 @@ class Linkage(Links, Independent):
     def exact_pose(self, travel: Array, rack: Array) -> Array:
         return self.assemble(self.points(), travel, rack)
 
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        values = super().sized(duties, given)
+        if "steering_arm" in duties and given.get("hardpoints", {}).keys() < self.hardpoints.keys():
+            roll_center = min(duties["roll_center"], HIGHEST_ROLL_CENTER * duties["track"])
+            size = scale_for(duties), duties["track"], duties["radius"]
+            kind: Any = type(self)
+            values["hardpoints"] = _laid_out(kind, *size, duties["steering_arm"], roll_center, duties["roll_steer"])
+        return values
+
     @derived
     def fit(self) -> dict[str, Polynomial]:
         """The pose over travel and rack."""
@@ -134,3 +145,24 @@ def _fit(kind: type[Links], hardpoints: tuple[tuple[str, Any], ...], rebound: fl
     if issubclass(kind, Linkage):
         return fit_pose(steering_left(exact), rebound, bump, reach)
     return fit_pose(exact, rebound, bump, reach, ROLL)
+
+
+@functools.lru_cache(maxsize=64)
+def _laid_out(kind: type[Linkage], scale: float, track: float, radius: float, *wanted: float) -> Points:
+    """The default linkage at another size, with the wanted steering arm, roll center and roll steer."""
+    design = similar({name: np.array(point) for name, point in kind.hardpoints.default.items()}, scale, track)
+
+    def moved(amounts: Array) -> Points:
+        """The tie rod goes rearward, all links slope down toward the wheel, and the tie rod's inner end rises."""
+        longer, slope, rise = amounts
+        points = {name: point + np.array([0, 0, slope * (track / 2 - point[1])]) for name, point in design.items()}
+        points["tie_rod_outer"] += [-longer, 0, 0]
+        points["tie_rod_inner"] += [-longer, 0, rise]
+        return points
+
+    def misses(points: Points) -> Array:
+        poses = kind.assemble(points, NUDGE * np.array([-1, 1, 0, 0]), NUDGE * np.array([0, 0, -1, 1]))
+        arm = NUDGE / abs(poses[3, 4] - poses[2, 4])
+        return np.asarray(np.array([arm, *independent_roll(poses[:2], radius).values()]) - wanted)
+
+    return adjusted(moved, misses, len(wanted))

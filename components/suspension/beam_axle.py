@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from components._sizing import Duties, Values
 from components.suspension._beam import Beam
 from components.suspension._frame import turned
 from cosim import Parameter, Value, tan, vector
@@ -17,6 +18,12 @@ class BeamAxle(Beam):
     roll_center = Parameter(0.0, "m", "its height above the wheel centers")
     roll_steer = Parameter(0.0, "1", "the steer to the left for a roll of the body to the right: rear understeer")
     anti_pitch = Parameter(0.0, "1/m", "the support that a unit of braking torque adds to the springs")
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        values = super().sized(duties, given) | {key: duties[key] for key in ("track", "roll_steer") if key in duties}
+        if "roll_center" in duties:
+            values["roll_center"] = duties["roll_center"] - duties["radius"]
+        return values
 
     def half_track(self) -> Value:
         return self.track / 2

@@ -6,14 +6,23 @@ from typing import ClassVar
 
 import numpy as np
 
+from components._sizing import Duties, Values
+from components.suspension._base import NUDGE
 from components.suspension._beam import Beam
-from components.suspension._fit import ROLL, fitted_pose
+from components.suspension._fit import ROLL, STEER, fitted_pose
+from components.suspension._layout import Points, adjusted, scale_for
 from components.suspension._linkage import Links, Placed
 from components.suspension._polynomial import Polynomial
 from cosim import Parameter, Value, derived, vector
 from cosim.modeling.parameters import Array
 
 RISE = 1.0  # m; the second coordinate of the linkage is the roll times this.
+
+
+def mirrored(left: Points) -> Points:
+    """The hardpoints and their mirror images, with the middle of the beam as the center."""
+    right = {f"{name}_right": point * np.array([1, -1, 1]) for name, point in left.items()}
+    return {**left, **right, "wheel_center": left["wheel_center"] * np.array([1, 0, 1])}
 
 
 class FourLink(Links, Beam):
@@ -45,9 +54,26 @@ class FourLink(Links, Beam):
 
     def mirrored_points(self) -> dict[str, Array]:
         """The hardpoints and their mirror images, with the middle of the beam as the center."""
-        left = self.points()
-        right = {f"{name}_right": point * np.array([1, -1, 1]) for name, point in left.items()}
-        return {**left, **right, "wheel_center": left["wheel_center"] * np.array([1, 0, 1])}
+        return mirrored(self.points())
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """The lower links are tilted for the roll steer. The roll center stays where the upper links put it."""
+        values = super().sized(duties, given)
+        if "roll_steer" not in duties or "hardpoints" in given:
+            return values
+        scale, defaults = scale_for(duties), FourLink.hardpoints.default
+        stretch = np.array([scale, duties["track"] / 2 / defaults["wheel_center"][1], scale])
+
+        def moved(rise: Array) -> Points:
+            points = {name: stretch * point for name, point in defaults.items()}
+            points["lower_inner"][2] += rise[0]
+            return points
+
+        def misses(points: Points) -> Array:
+            poses = self.assemble(mirrored(points), np.zeros(2), RISE * np.array([-NUDGE, NUDGE]))
+            return np.array([-(poses[1, STEER] - poses[0, STEER]) / NUDGE - duties["roll_steer"]])
+
+        return {**values, "hardpoints": adjusted(moved, misses, 1)}
 
     @derived
     def wheel_offset(self) -> float:

@@ -6,12 +6,15 @@ import warnings
 
 import numpy as np
 
+from components._sizing import Duties, Values, ratio, rows
 from components.suspension._fit import fit_pose, steering_left
-from components.suspension._independent import Independent
+from components.suspension._independent import HIGHEST_ROLL_CENTER, Independent
 from components.suspension._polynomial import Polynomial
 from cosim import CosimWarning, Curve, InputError, Parameter, Table, derived
 from cosim.modeling.parameters import Array
 
+TRAVEL = 0.09  # m; what the default curves are meant for
+TRAVEL_CURVES = ("camber_curve", "toe_curve", "half_track_curve", "recession_curve", "anti_pitch_curve")
 ROUGH = 10  # times the tolerances of a linkage's fit
 
 
@@ -54,6 +57,26 @@ class Tabular(Independent):
         for name, member in self.members.items():
             if isinstance(member, Table) and name in vars(Tabular) and not np.diff(self[name].x.values).all():
                 raise InputError(f"{name} must be smooth, so no two of its rows can have the same x.", name)
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """Whoever gives a curve over travel describes the axle, so then the other curves stay as they are."""
+        values = super().sized(duties, given)
+        if "steering_arm" not in duties:
+            return values
+        own, track = self.duties(duties), duties["track"]
+        values |= {"track": track, "steer_curve": rows(self.steer_curve, x=ratio(duties, own, "steering_arm"))}
+        if given.keys().isdisjoint(TRAVEL_CURVES):
+            scale = duties["travel"] / TRAVEL
+            camber, shift = rows(self.camber_curve, x=scale), rows(self.half_track_curve, scale, scale)
+            roll_center = min(duties["roll_center"], HIGHEST_ROLL_CENTER * track)
+            from_camber = -duties["radius"] * np.gradient(camber[:, 1], camber[:, 0])[1]
+            shift[:, 1] += (2 * roll_center / track - from_camber - np.gradient(shift[:, 1], shift[:, 0])[1]) * shift[
+                :, 0
+            ]
+            toe = [[0, 0], [duties["travel"], 2 * duties["roll_steer"] / track * duties["travel"]]]
+            values |= {"camber_curve": camber, "half_track_curve": shift, "toe_curve": toe}
+            values["kingpin_offset"] = self.kingpin_offset * min(scale, 1)
+        return values
 
     def exact_pose(self, travel: Array, rack: Array) -> Array:
         from scipy.spatial.transform import Rotation

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import ClassVar
 
+from components._sizing import Duties, Values, ratio
 from components.ports import Contact, Hub
 from components.tire import _radial_springs
+from components.tire._duties import deflection, grip_duties
+from components.tire._slip import CRAWL, CREEP, Grip, Slip
 from cosim import (
     Component,
     Input,
@@ -26,51 +30,12 @@ from cosim import (
     where,
 )
 
-CREEP = 1e-6  # m/s; keeps slips finite at rest. A parked tire creeps at a hundredth of it.
-CRAWL = 0.1  # m/s; below it, moments and recorded slips fade out.
+__all__ = ["CRAWL", "CREEP", "Grip", "Slip", "Tire"]
 
-
-@dataclass(frozen=True)
-class Slip:
-    """How a left tire meets the road, in ISO 8855 tire axes. A right tire is mirrored into it."""
-
-    load: Value  # N, never negative
-    friction: Value  # 1 on the surface that the data was measured on
-    sin_camber: Value  # positive with the top to the right
-    speed: Value  # m/s, of the contact point along x
-    rolling_speed: Value  # m/s, spin times rolling radius
-    lateral_speed: Value  # m/s, of the contact point along y
-
-    @property
-    def ratio(self) -> Value:
-        """The longitudinal slip, with the sign of the force."""
-        return (self.rolling_speed - self.speed) / (absolute(self.speed) + CREEP)
-
-    @property
-    def tan_angle(self) -> Value:
-        """The lateral slip, positive when sliding to the left."""
-        return self.lateral_speed / (absolute(self.speed) + CREEP)
-
-    @property
-    def direction(self) -> Value:
-        """1 forward and -1 in reverse, through 0 at rest."""
-        return clip(self.speed / CRAWL, -1, 1)
-
-
-@dataclass(frozen=True)
-class Grip:
-    """A force law's answer in the steady state. Slopes and limit set how fast the forces follow it."""
-
-    fx: Value
-    fy: Value
-    slip_stiffness: Value  # N, positive
-    cornering_stiffness: Value  # N/rad, positive
-    limit: Value  # N, about the largest force
-    mx: Value = 0
-    my: Value = 0  # beside the rolling resistance
-    mz: Value = 0  # beside the trail's share
-    trail: Value = 0  # m; how far behind the center Fy acts when rolling forward
-    carcass: Value = 1  # a factor on the carcass's stiffness and damping, or one for x and one for y
+# The duties that are parameters of every tire.
+BUILD = ("radius", "vertical_stiffness", "vertical_damping", "carcass_stiffness", "carcass_damping")
+# The duties that a model scales its force law to. The last two may be zero.
+GRIP = ("slip_stiffness", "cornering_stiffness", "friction_x", "friction_y", "camber_stiffness", "trail")
 
 
 class Tire(Component):
@@ -101,6 +66,9 @@ class Tire(Component):
     slip_angle = Output("rad", "positive when sliding to the left")
     deflection = State("m", "of the carcass, longitudinal and lateral", shape=2)
 
+    _rated_keys: ClassVar[frozenset[str]] = frozenset()
+    """The nominal load, and the keys whose meaning depends on it."""
+
     def setup(self) -> None:
         if self.radial_springs:
             self.declare("contact", Contact(_radial_springs.PROBES))
@@ -111,6 +79,32 @@ class Tire(Component):
     def grip(self, slip: Slip) -> Grip:
         """The steady-state forces and moments."""
         raise NotImplementedError
+
+    def duties(self, place: Duties) -> Values:
+        """Its build, its `deflection`, and its slopes, trail and peak friction, all under the place's `load`."""
+        load = place["load"]
+        return {**{name: self[name] for name in BUILD}, "deflection": deflection(self, load), **grip_duties(self, load)}
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """The values that give it these duties. Its curves keep their shape."""
+        values = {name: duties[name] for name in (*BUILD, "rolling_resistance") if name in duties}
+        written = {name: given[name] for name in self._rated_keys if name in given}
+        values |= written or self._rated(duties["load"])
+        for _ in range(2):  # The trail and the camber force may depend on the other slopes.
+            tire = self.replace(**values)
+            own = grip_duties(tire, duties["load"])
+            factors = {name: ratio(duties, own, name) for name in GRIP}
+            factors |= {name: 0.0 for name in GRIP[-2:] if duties.get(name) == 0}
+            values |= tire._scaled(factors, duties)  # noqa: SLF001 - it is a copy of this one.
+        return values
+
+    def _rated(self, load: float) -> Values:
+        """The values of a similar tire whose nominal load is this one."""
+        return {}
+
+    def _scaled(self, factors: Mapping[str, float], duties: Duties) -> Values:
+        """The values that change each of `GRIP` by its factor."""
+        return {}
 
     @property
     def mirror(self) -> Value:

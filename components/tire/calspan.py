@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
+from components._sizing import Duties, Values
 from components.tire._base import CREEP, Grip, Slip, Tire
 from cosim import (
     InputError,
@@ -25,6 +27,10 @@ from cosim import (
     vector,
     where,
 )
+
+NOMINAL_LOAD, NOMINAL_RADIUS = 3000.0, 0.292  # N and m, of the defaults
+# In a similar tire for another load, each of these goes with this power of the load.
+SIMILAR = {"A0": 1, "A2": 1, "A4": 1, "B1": -1, "B4": -2, "slip_stiffness": 1}
 
 
 def slip_curve(slip: Value, slope: Value, peak_slip: Value, peak: Value, sliding: Value) -> tuple[Value, Value]:
@@ -74,6 +80,8 @@ class Calspan(Tire):
     lagged = Setting(False, "the side force follows a filtered slip angle, instead of the carcass")
     lag_cutoff = Parameter(200 * math.pi, "rad/s", "of that filter", gt=0)
 
+    _rated_keys = frozenset({"A0", "A1", "A2"})
+
     def setup(self) -> None:
         super().setup()
         if self.lagged:
@@ -82,6 +90,22 @@ class Calspan(Tire):
     def check(self) -> None:
         if self.overload * (self.overload - 1) * self.A1 * self.A2 > self.A0:
             raise InputError("overload is so high that the cornering stiffness turns negative.", "overload")
+
+    def _rated(self, load: float) -> Values:
+        return {name: self[name] * (load / NOMINAL_LOAD) ** power for name, power in SIMILAR.items()}
+
+    def _scaled(self, factors: Mapping[str, float], duties: Duties) -> Values:
+        scaled = {
+            "cornering_stiffness": ("A0", "A1"),
+            "camber_stiffness": ("A3",),
+            "slip_stiffness": ("slip_stiffness",),
+            "friction_x": ("peak_friction", "sliding_friction"),
+            "friction_y": ("SN",),
+        }
+        values = {name: self[name] * factors[duty] for duty, names in scaled.items() for name in names}
+        if "deflection" in duties:
+            values["hardening_deflection"] = Calspan.hardening_deflection.default * self.radius / NOMINAL_RADIUS
+        return values
 
     def spring_force(self, compression: Value) -> Value:
         bottoming = (self.hardening - 1) * maximum(compression - self.hardening_deflection, 0)

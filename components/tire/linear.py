@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from components._sizing import Duties, Values
 from components.tire._base import Grip, Slip, Tire
 from cosim import Parameter, absolute, minimum, norm, vector
 
@@ -17,6 +20,10 @@ class Linear(Tire):
     camber_stiffness = Parameter(0.0, "N/rad", "the slope of Fy over camber; the force points toward the lean", ge=0)
     trail = Parameter(0.0, "m", "the pneumatic trail")
     peak_friction = Parameter(1.0, "1", "the largest force over the load", gt=0)
+
+    def _scaled(self, factors: Mapping[str, float], duties: Duties) -> Values:
+        values = {name: duties[name] for name in factors if name in duties and name in self.members}
+        return {**values, "peak_friction": duties.get("friction_y", self.peak_friction)}
 
     def grip(self, slip: Slip) -> Grip:
         thrust = self.camber_stiffness * slip.sin_camber * absolute(slip.direction)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import copy
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
+from components._sizing import Duties, Values
 from components.tire._base import Grip, Slip, Tire
 from components.tire._coefficients import COEFFICIENTS, GENERIC, SCALES, file_defaults
 from components.tire._pacejka import Formula
@@ -29,6 +31,15 @@ from cosim.errors import located
 from cosim.modeling.ports import Bundle
 
 VERSIONS = {5: "MF 5.0", 6: "MF 5.2", 21: "MF 5.2", 52: "MF 5.2", 60: "MF 6.0", 61: "MF 6.1", 62: "MF 6.2"}
+# What scales each duty: coefficients, or for a tire from a file the factor that is meant for it.
+SCALED = {
+    "slip_stiffness": (("PKX1", "PKX2"), "LKX"),
+    "cornering_stiffness": (("PKY1",), "LKY"),
+    "friction_x": (("PDX1", "PDX2"), "LMUX"),
+    "friction_y": (("PDY1", "PDY2"), "LMUY"),
+    "camber_stiffness": (("PVY3",), "LKYC"),
+    "trail": (("QDZ1",), "LTR"),
+}
 
 
 class MagicFormula(Tire):
@@ -42,6 +53,8 @@ class MagicFormula(Tire):
     file = File("a tire property file (.tir)")
 
     held_by_file = frozenset({*COEFFICIENTS, *Tire.declared} - {"side", "radial_springs", "rigid"})
+
+    _rated_keys = frozenset({"FNOMIN", "PKY1", "PKY2"})
 
     @classmethod
     def reads(cls, path: Path) -> bool:
@@ -74,6 +87,13 @@ class MagicFormula(Tire):
         if not any(self[name] for name in ("RBX1", "RBY1", "FE_METHOD")):
             message = "has no coefficients for combined slip, so a locked wheel still steers. Set FE_METHOD = 1"
             warnings.warn(f"{self.file or 'The tire'} {message} for a friction ellipse.", CosimWarning, 1)
+
+    def _rated(self, load: float) -> Values:
+        return {} if self.file else {"FNOMIN": load}
+
+    def _scaled(self, factors: Mapping[str, float], duties: Duties) -> Values:
+        keys = {duty: (scale,) if self.file else names for duty, (names, scale) in SCALED.items()}
+        return {name: self[name] * factors[duty] for duty, names in keys.items() for name in names}
 
     @property
     def mirror(self) -> Value:

@@ -3,12 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
+import numpy as np
+
+from components._sizing import Duties, Values
 from components.tire._base import Grip, Slip, Tire
 from components.tire._curves import ellipse_share, magic
 from cosim import InputError, Parameter, absolute, asin, atan, entries, exp, maximum, minimum, sign, sin
 
 DEGREES = 180 / math.pi
+NOMINAL_LOAD = 3000.0  # N, of the defaults
+# In a similar tire for another load, each coefficient goes with this power of the load.
+SIMILAR = {
+    "a": [0, -1, 0, 1, 1, 0, -1, 0, 0, -1, 0, -1, 0, 0, 1],
+    "b": [0, -1, 0, -1, 0, -1, -2, -1, 0, -1, 0],
+    "c": [0, -1, 0, -1, 0, -1, 0, -2, -1, 0, 0, 0, -1, 0, -1, 0, 0, 1],
+}
 
 
 class Pacejka89(Tire):
@@ -39,6 +50,23 @@ class Pacejka89(Tire):
         for name, index in (("a", 0), ("a", 2), ("a", 3), ("a", 4), ("b", 0), ("b", 2), ("c", 0)):
             if self[name][index] == 0:
                 raise InputError(f"{name}{index} cannot be zero.", name)
+
+    def _rated(self, load: float) -> Values:
+        """It has no nominal load, so only the sets that are still the defaults can be moved to another."""
+        scale = load / NOMINAL_LOAD
+        return {name: self[name] * scale ** np.array(SIMILAR[name]) for name in SIMILAR if name not in self.given}
+
+    def _scaled(self, factors: Mapping[str, float], duties: Duties) -> Values:
+        a, b, c = self.a.copy(), self.b.copy(), self.c.copy()
+        a[1:3] *= factors["friction_y"]
+        a[3] *= factors["cornering_stiffness"]
+        a[8] *= factors["camber_stiffness"] / factors["cornering_stiffness"]
+        a[11:13] *= factors["camber_stiffness"]
+        b[1:3] *= factors["friction_x"]
+        b[3:5] *= factors["slip_stiffness"]
+        c[1:3] *= factors["trail"] * factors["friction_y"]
+        c[3:5] *= factors["trail"] * factors["cornering_stiffness"]
+        return {"a": a, "b": b, "c": c}
 
     def grip(self, slip: Slip) -> Grip:
         a0, a1, a2, a3, a4, a5, a6, a7, a8, a9, a10, a111, a112, a12, a13 = entries(self.a)

@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+from components._sizing import Duties, Values
 from components.tire._base import CREEP, Grip, Slip, Tire
 from cosim import InputError, Parameter, Value, absolute, clip, dot, minimum, sqrt, vector, where
+
+FORCES = ("slip_stiffness", "cornering_stiffness", "peak_force_x", "peak_force_y", "sliding_force_x", "sliding_force_y")
 
 
 def normalizing_factors(slope: Value, peak_slip: Value, peak: Value) -> Value:
@@ -53,6 +58,8 @@ class TMeasy(Tire):
     trail = Parameter([0.022, 0.038], "m", "the pneumatic trail at zero slip", ge=0)
     trail_slips = Parameter([0.12, 0.35], "1", "where the trail changes sign, and where it ends", gt=0)
 
+    _rated_keys = frozenset({"nominal_load", *FORCES})
+
     def check(self) -> None:
         for axis, slope in (("x", "slip_stiffness"), ("y", "cornering_stiffness")):
             if (self[f"sliding_slip_{axis}"] <= self[f"peak_slip_{axis}"]).any():
@@ -62,6 +69,23 @@ class TMeasy(Tire):
                     raise InputError(f"{name} at twice the load must be 2/3 to 4 times its first value.", name)
         if self.trail_slips[1] <= self.trail_slips[0]:
             raise InputError("trail_slips must rise.", "trail_slips")
+
+    def _rated(self, load: float) -> Values:
+        return {"nominal_load": load, **{name: self[name] * load / self.nominal_load for name in FORCES}}
+
+    def _scaled(self, factors: Mapping[str, float], duties: Duties) -> Values:
+        """Slips go with the peak over the slope, which keeps each curve's shape."""
+        scales = {
+            "trail": factors["trail"],
+            "camber_slip": factors["camber_stiffness"] / factors["cornering_stiffness"],
+        }
+        for axis, slope in (("x", "slip_stiffness"), ("y", "cornering_stiffness")):
+            friction = factors[f"friction_{axis}"]
+            scales[slope] = factors[slope]
+            for point in ("peak", "sliding"):
+                scales[f"{point}_force_{axis}"], scales[f"{point}_slip_{axis}"] = friction, friction / factors[slope]
+        scales["trail_slips"] = scales["peak_slip_y"]
+        return {name: self[name] * scale for name, scale in scales.items()}
 
     def grip(self, slip: Slip) -> Grip:
         load = slip.load / self.nominal_load

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 Value: TypeAlias = Any
 """A scalar, column vector or matrix in an equation. `*` is elementwise, `@` the matrix product."""
@@ -111,3 +113,11 @@ def derivative(function: Callable[[Value], Value], at: Value, along: Value) -> V
     """The exact derivative of `function` at the point `at` in the direction `along`."""
     point = ca.SX.sym("s", ca.SX(at).shape[0])
     return ca.substitute(ca.jtimes(ca.SX(function(point)), point, ca.SX(along)), point, ca.SX(at))
+
+
+def at_points(function: Callable[..., Sequence[Value]], *columns: ArrayLike) -> NDArray[np.float64]:
+    """The scalars that a function gives for each row of the columns, one row each. It compiles nothing."""
+    rows = np.array(np.broadcast_arrays(*map(np.atleast_1d, columns)), dtype=float)
+    point = ca.SX.sym("s", len(columns))
+    traced = ca.Function("at_points", [point], [ca.vertcat(*map(ca.SX, function(*entries(point))))])
+    return np.array(traced.map(rows.shape[1])(rows).full())

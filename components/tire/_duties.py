@@ -1,0 +1,52 @@
+"""What a tire does under its static load, read from its force law."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from components.tire._slip import Slip
+from cosim import Value
+from cosim.modeling.maths import at_points
+
+if TYPE_CHECKING:
+    from components.tire._base import Tire
+
+SPEED = 20.0  # m/s
+CAMBER = 0.02
+SLIPS = np.geomspace(0.01, 1, 60)
+
+
+def deflection(tire: Tire, load: float) -> float:
+    """How far the load compresses the tire."""
+    if tire.rigid:
+        return 0.0
+    compressions = np.linspace(0, tire.radius, 500)
+    forces = at_points(lambda compression: [tire.spring_force(compression)], compressions)[0]
+    return float(np.interp(load, forces, compressions))
+
+
+def grip_duties(tire: Tire, load: float) -> dict[str, float]:
+    """The slopes, the trail and the peak friction. Peaks are means of both directions, which takes out any shift."""
+
+    def forces(ratio: Value, tan_angle: Value, camber: Value) -> list[Value]:
+        slip = Slip(load, 1, camber, SPEED, SPEED * (1 + ratio), SPEED * tan_angle)
+        grip = tire.grip(slip)
+        return [grip.fx, grip.fy, grip.slip_stiffness, grip.cornering_stiffness, grip.trail, grip.my]
+
+    slips, none = np.concatenate([SLIPS, -SLIPS]), np.zeros(2 * len(SLIPS))
+    fx, fy, *others = at_points(
+        forces, [0, 0, 0, *slips, *none], [0, 0, 0, *none, *slips], [0, CAMBER, -CAMBER, *none, *none]
+    )
+    slip_stiffness, cornering_stiffness, trail, rolling = (float(values[0]) for values in others)
+    along, across = fx[3 : 3 + len(slips)], fy[3 + len(slips) :]
+    return {
+        "slip_stiffness": slip_stiffness,
+        "cornering_stiffness": cornering_stiffness,
+        "camber_stiffness": max(float(fy[2] - fy[1]) / (2 * CAMBER), 0.0),
+        "trail": max(trail, 0.0),
+        "friction_x": float(np.ptp(along)) / (2 * load),
+        "friction_y": float(np.ptp(across)) / (2 * load),
+        "rolling_resistance": max(tire.rolling_resistance - rolling / (load * tire.radius), 0.0),
+    }
