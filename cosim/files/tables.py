@@ -11,7 +11,7 @@ import numpy as np
 from cosim.errors import InputError, located, suggest
 from cosim.files.cells import FLAGS, Sheet, is_number
 from cosim.modeling.parameters import Array
-from cosim.modeling.quantities import conversion
+from cosim.modeling.quantities import conversion, refuse_slips
 
 # Units as headers spell them. Only these are taken from the end of a name, as in `speed_kmh`.
 SPELLINGS = {
@@ -28,6 +28,7 @@ def converted(values: Array, written: str, unit: str) -> Array:
     written = re.sub(r"^[\[(](.*)[\])]$", r"\1", written).strip()
     if written in ("", "-") and unit in ("", "1"):
         return values
+    refuse_slips(written, unit)
     try:
         factor, offset = conversion(written or unit, unit)
     except InputError:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.errors import InputError, located, suggest
+from cosim.modeling.plausibility import bare_numbers, likely_unit
 from cosim.modeling.quantities import quantity
 
 Array = NDArray[np.float64]
@@ -115,9 +116,20 @@ class Parameter(Option):
             raise InputError(f"it must be finite, and at most {LARGEST:g} in size")
         for sign, bound in self.bounds.items():
             if not self._BOUNDS[sign](array, bound).all():
-                raise InputError(f"it must be {sign} {bound:g} {self.unit}".removesuffix(" 1"))
+                raise InputError(f"it must be {sign} {bound:g} {self.unit}".removesuffix(" 1") + self._hint(value))
         array.flags.writeable = False
         return array if array.ndim else float(array)
+
+    def _allows(self, number: float) -> bool:
+        return all(self._BOUNDS[sign](number, bound) for sign, bound in self.bounds.items())
+
+    def _hint(self, value: Any) -> str:
+        """The unit in which a bare number would keep the bounds. A fraction just past 1 is no percentage."""
+        for number in bare_numbers(value):
+            is_suspect = not self._allows(number) and (self.unit != "1" or abs(number) > 2)
+            if is_suspect and (meant := likely_unit(number, self.unit, self._allows)):
+                return f'. Did you mean "{number:g} {meant}"?'
+        return ""
 
 
 class Setting(Option):
@@ -202,7 +214,7 @@ class Configured:
             self.declare(name, declaration)
         self.setup()
         if unknown := [name for name in given if name not in self._accepted()]:
-            raise InputError(f'has no parameter "{unknown[0]}". {suggest(unknown[0], self._accepted())}', unknown[0])
+            raise InputError(f'has no parameter "{unknown[0]}". {suggest(unknown[0], self._offered())}', unknown[0])
         self._read_by_setup = frozenset(self._read)
         self.check()
         self._read = set(self._read_by_setup)
@@ -239,6 +251,10 @@ class Configured:
             raise InputError(f"{found}: {reason}{'' if reason[-1] in '.?' else '.'}", name) from None
 
     def _accepted(self) -> list[str]:
+        return self._offered()
+
+    def _offered(self) -> list[str]:
+        """The keys to suggest. Start values of states and ports are accepted too, but are not what a user seeks."""
         return [name for name, member in self.members.items() if isinstance(member, Option)]
 
     def __getitem__(self, name: str) -> Any:

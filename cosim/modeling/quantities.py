@@ -31,6 +31,8 @@ _KINDS = {
     "Pa": "a pressure",
     "W": "a power",
 }
+# Units that exist, but that people write only by a slip of the shift key.
+_SLIPS = {"Mm": "mm", "Ms": "ms", "Mrad": "mrad", "Mbar": "mbar", "mPa": "MPa"}
 
 
 @functools.cache
@@ -79,6 +81,14 @@ def conversion(source: str, target: str) -> tuple[float, float]:
     return float(step.to(goal_step.units).magnitude), float(quantity(0.0, origin).to(goal).magnitude)
 
 
+def refuse_slips(written: str, unit: str) -> None:
+    """Refuse megameters and their like in what a person wrote for a value in `unit`."""
+    for word in re.findall("[A-Za-z]+", written if written != unit else ""):
+        if word in _SLIPS and (word != "mPa" or word == written):  # "mPa s" is a viscosity.
+            meant = written.replace(word, _SLIPS[word])
+            raise InputError(f'"{word}" is a {registry().get_name(word)}. Did you mean "{meant}"?')
+
+
 def quantity(value: object, unit: str) -> float:
     """`value` in `unit`. A bare number is taken as it is; text such as "80 km/h" is converted."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
@@ -89,6 +99,7 @@ def quantity(value: object, unit: str) -> float:
     if (found := split(value) if isinstance(value, str) else None) is None:
         example = "1.5" if unit == "1" else f'1.5 or "1.5 {unit}"'
         raise InputError(f"expected a number such as {example}")
+    refuse_slips(found[1], unit)
     factor, offset = conversion(found[1] or unit, unit)
     return found[0] * factor + offset
 
