@@ -26,7 +26,7 @@ def export(
     out: str | os.PathLike[str],
     *,
     component: str | None = None,
-    fmi: int = 3,
+    fmi: int | None = None,
     platforms: str | Sequence[str] = (),
     with_driver: bool = False,
 ) -> Path:
@@ -34,6 +34,7 @@ def export(
 
     The FMU of a whole vehicle has the controls as inputs, unless it goes `with_driver`. `platforms` are
     "linux", "windows", "macos", "all" or names of FMI 3 such as "aarch64-linux"; the default is this machine.
+    `fmi` is 2 or 3. By default an FMU is FMI 3, and an SSP holds FMI 2, which more masters load.
     """
     path = Path(out)
     if path.suffix.lower() not in (".fmu", ".ssp"):
@@ -59,14 +60,15 @@ def export(
     elif component is not None:
         raise InputError("only a system has components to pick from.")
 
+    version = 3 if fmi is None else fmi
     if not as_fmu:
         whole = system if isinstance(system, System) else System(name, **settings).add(name, system)
         content = make_ssp(whole, fmi, platforms)
     elif isinstance(system, System):
-        content = make_fmu(Interface(system, shared), path.stem, fmi, platforms)
+        content = make_fmu(Interface(system, shared), path.stem, version, platforms)
     else:
         content = make_fmu(
-            Interface.of_part(name, system, **settings), path.stem, fmi, platforms, summary(type(system))
+            Interface.of_part(name, system, **settings), path.stem, version, platforms, summary(type(system))
         )
     write_file(path, content)
     return path

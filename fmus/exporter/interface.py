@@ -64,14 +64,15 @@ class Entry:
 
 
 class Interface:
-    """The variables of a system or of one part. Names are those of its ports, and paths for all else."""
+    """The variables of a system or of one part. Names are those of its ports, and paths for all else.
 
-    def __init__(self, system: System, shared: SharedKeys, prefix: str = "") -> None:
-        for name, part in system.parts.items():
-            if isinstance(part, BlackBox):
-                raise InputError(
-                    f"{name} is a black box ({type(part).__name__}), and only equations can become an FMU."
-                )
+    `starts` are start values of states, by path, in place of the system's own.
+    """
+
+    def __init__(
+        self, system: System, shared: SharedKeys, prefix: str = "", starts: Mapping[str, Array] | None = None
+    ) -> None:
+        require_equations(system.parts)
         require_connected(system, [path for paths in system.inputs.values() for path in paths])
         self.system, self.prefix = system, prefix
         self.group = Group(Graph(system), list(system.parts), set(system.outputs.values()))
@@ -84,19 +85,19 @@ class Interface:
         self.states: dict[str, Entry] = {}
         self.rates: list[Entry] = []
         self._add_ports()
-        self._add_states()
+        self._add_states({**self.group.start_values, **(starts or {})})
         self._add("time", Variable("s"), "independent", Area.TIME)
         self._add_parameters(shared)
 
     @classmethod
-    def of_part(cls, name: str, part: Part, **settings: Any) -> Interface:
-        """The interface of one part, whose names carry no prefix."""
-        if isinstance(part, BlackBox):
-            return cls(System(name).add(name, part), {})
+    def of_part(cls, name: str, part: Part, starts: Mapping[str, Array] | None = None, /, **settings: Any) -> Interface:
+        """The interface of one part, whose names carry no prefix. `starts` may hold its states, as `name.x`."""
+        require_equations({name: part})
         system = System(name, **settings).add(LONE, part)
         for port in [*part.inputs, *part.outputs]:
             system.expose(port, f"{LONE}.{port}")
-        return cls(system, {}, prefix=f"{LONE}.")
+        own = {f"{LONE}.{key}": starts[f"{name}.{key}"] for key in part.states if starts and f"{name}.{key}" in starts}
+        return cls(system, {}, f"{LONE}.", own)
 
     def _add(
         self, name: str, like: Variable, causality: str, area: Area, place: int | None = None, **more: Any
@@ -131,7 +132,7 @@ class Interface:
             if is_state:
                 self.states[path] = entry
 
-    def _add_states(self) -> None:
+    def _add_states(self, starts: Mapping[str, Array]) -> None:
         group, settings = self.group, self.system.settings
         substep = settings.substep or (settings.step if settings.master == "fused" else min(settings.step, 1e-3))
         step = Variable("s", "the longest step of the Co-Simulation's integrator")
@@ -142,9 +143,7 @@ class Interface:
         for path, place in group.state_layout().items():
             state = {**group.states, **group.sampled}[path]
             start = Variable(state.unit, "the state's start value", shape=state.shape, dtype=state.dtype)
-            self.starts[path] = self._add(
-                path + START, start, "parameter", Area.PARAMETER, start=group.start_values[path]
-            )
+            self.starts[path] = self._add(path + START, start, "parameter", Area.PARAMETER, start=starts[path])
             if path not in self.states:
                 variability = "discrete" if path in group.sampled else None
                 self.states[path] = self._add(path, state, "local", Area.STATE, place.start, variability=variability)
@@ -250,6 +249,12 @@ def _numbers(part: Part) -> Iterator[tuple[str, Variable, Any, Mapping[str, floa
                 yield name, Variable(member.unit, member.doc, shape=np.shape(item)), item, member.bounds
     for key, port in part.inputs.items():
         yield key, port, part.start_values[key], {}
+
+
+def require_equations(parts: Mapping[str, Part]) -> None:
+    for name, part in parts.items():
+        if isinstance(part, BlackBox):
+            raise InputError(f"{name} is a black box ({type(part).__name__}), and only equations can become an FMU.")
 
 
 def _sparsity(group: Group, unknowns: Value, knowns: Value) -> list[tuple[int, int]]:

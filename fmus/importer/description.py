@@ -47,6 +47,8 @@ class Variable:
     items: tuple[tuple[str, int], ...] = ()
     dimensions: tuple[int | str, ...] = ()
     """Each size, or the name of the structural parameter that gives it."""
+    unit_name: str = ""
+    """The unit as the FMU spells it."""
 
     @property
     def dtype(self) -> Any:
@@ -196,6 +198,7 @@ class Description:
             shape=v.shape,
             start=(),
             unit=unit,
+            unit_name=name or "",
             doc=v.description or "",
             items=tuple((item.name, int(item.value)) for item in (declared.items if declared else ())),
             dimensions=tuple(d.variable.name if d.start is None else d.start for d in v.dimensions),

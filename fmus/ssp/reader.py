@@ -16,7 +16,7 @@ from cosim.modeling.ports import Variable
 from cosim.modeling.system import Link
 from fmus.archive import MAX_UNPACKED, Archive, Element
 from fmus.importer.binding import OPTIONS
-from fmus.importer.description import INTERFACES, Description
+from fmus.importer.description import INTERFACES, TOOL, Description
 from fmus.importer.part import Fmu
 from fmus.ssp import ROOT_FILE
 from fmus.ssp.documents import (
@@ -77,6 +77,11 @@ class Border(Component):
         self["value"] = self["inner"]
 
 
+def _listed(system: Element, path: str) -> list[Element]:
+    """Our own exports keep the system's connectors, and the connections to them, in an annotation."""
+    return list(system.xpath(f"{path} | Annotations/Annotation[@type=$tool]/Ports/{path}", tool=TOOL))
+
+
 class Structure:
     """The components of a description and of all that it nests, and what feeds each connector."""
 
@@ -116,7 +121,7 @@ class Structure:
     def _system(self, system: Element, place: Place, path: str, depth: int) -> None:
         if depth > MAX_DEPTH:
             raise InputError(f"{place}: systems are nested more than {MAX_DEPTH} deep, or one contains itself.")
-        self.connectors |= {End(path, c.get("name", "")): c for c in system.iterfind("Connectors/Connector")}
+        self.connectors |= {End(path, c.get("name", "")): c for c in _listed(system, "Connectors/Connector")}
         for node in system.iterfind("Elements/*"):
             name = str(End(path, node.get("name", "")))
             if not node.get("name") or name in self._elements:
@@ -133,7 +138,7 @@ class Structure:
             else:
                 raise InputError(f"line {node.sourceline}: {node.tag} is not supported.")
         self._bind(system, place, path)
-        for connection in system.iterfind("Connections/Connection"):
+        for connection in _listed(system, "Connections/Connection"):
             self._connect(connection, path)
 
     def _component(self, node: Element, place: Place, name: str, depth: int) -> None:

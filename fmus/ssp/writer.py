@@ -10,7 +10,6 @@ import numpy as np
 from cosim import System
 from cosim.compiler.graph import require_connected
 from cosim.errors import InputError
-from cosim.modeling.component import Part
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import scalar_names
 from cosim.modeling.system import directory_of
@@ -19,7 +18,7 @@ from fmus import units
 from fmus.archive import Archive, Element, element, pack, xml_bytes
 from fmus.exporter import identifier, make_fmu
 from fmus.exporter.documents import add_units
-from fmus.exporter.interface import OUT, Interface
+from fmus.exporter.interface import OUT, Interface, require_equations
 from fmus.importer.description import INTERFACES, TOOL, Description, Variable
 from fmus.importer.part import Fmu, binding_of
 from fmus.ssp import NAMESPACES, ROOT_FILE
@@ -27,6 +26,8 @@ from fmus.ssp.documents import Linear
 
 SSD, SSC, SSV, OSP = (f"{{{uri}}}" for uri in NAMESPACES.values())
 TYPES: dict[type, str] = {float: "Real", int: "Integer", bool: "Boolean", str: "String"}
+# Ecos applies only the sets of the one name that its user gives.
+PARAMETER_SET = "initialValues"
 
 
 class End(NamedTuple):
@@ -37,13 +38,22 @@ class End(NamedTuple):
     variable: Variable
 
 
-def make_ssp(system: System, version: int, platforms: Sequence[str]) -> bytes:
-    """The archive: SSP 1.0 if all its FMUs are before FMI 3, else 2.0. A trimmed start goes in as parameters."""
+def make_ssp(system: System, version: int | None, platforms: Sequence[str]) -> bytes:
+    """The archive: SSP 1.0 if all its FMUs are before FMI 3, else 2.0. The default is 1.0, which most masters need.
+
+    A trimmed start becomes the start values of the FMUs themselves, since some masters ignore parameter bindings.
+    """
     require_connected(system, [path for paths in system.inputs.values() for path in paths])
     settings = {**system.settings.given, "trim": False}
-    interfaces = {n: Interface.of_part(n, p, **settings) for n, p in system.parts.items() if not isinstance(p, Fmu)}
+    imported = {name: part for name, part in system.parts.items() if isinstance(part, Fmu)}
+    require_equations({name: part for name, part in system.parts.items() if name not in imported})
+    if version is None:
+        version = max([2, *(binding_of(fmu).description.version for fmu in imported.values())])
     states = trimmed_states(system, system.settings.start, {}) if system.settings.trim else {}
-    fmus = {name: _as_fmu(name, part, interfaces.get(name), version, platforms) for name, part in system.parts.items()}
+    fmus = {
+        name: imported.get(name) or _as_fmu(name, Interface.of_part(name, part, states, **settings), version, platforms)
+        for name, part in system.parts.items()
+    }
     standard = "2.0" if any(binding_of(fmu).description.version == 3 for fmu in fmus.values()) else "1.0"
 
     root = element(
@@ -63,14 +73,20 @@ def make_ssp(system: System, version: int, platforms: Sequence[str]) -> bytes:
         connectors = element(node, SSD + "Connectors")
         for port, variable in binding_of(fmu).ports.items():
             ends[f"{name}.{port}"] = End(label, variable.members, variable)
-            _add_connectors(connectors, ends[f"{name}.{port}"])
-        if (values := _parameter_set(name, fmu, states, standard)) is not None:
+            # FMPy feeds an input connector that nothing is connected to from the wrong place.
+            if standard != "1.0" or variable.causality != "input" or f"{name}.{port}" in system.links:
+                _add_connectors(connectors, ends[f"{name}.{port}"])
+        if name in imported and (values := _parameter_set(name, fmu, states, standard)) is not None:
             files[f"{stem}.ssv"] = xml_bytes(values)
             element(element(node, SSD + "ParameterBindings"), SSD + "ParameterBinding", source=f"{stem}.ssv")
 
     for target, link in system.links.items():
         _add_connections(connections, ends[link.source], ends[target], Linear(link.factor, link.offset))
     if directory_of(system).exposed:
+        if standard == "1.0":
+            # libcosim and Ecos refuse a connection to a connector of the system.
+            note = element(element(element(outer, SSD + "Annotations"), SSC + "Annotation", type=TOOL), "Ports")
+            borders, connections = (element(note, SSD + tag) for tag in ("Connectors", "Connections"))
         _add_borders(system, ends, borders, connections)
     add_units(element(root, SSD + "Units"), (_shown_unit(end.variable) for end in ends.values()), SSC)
     _add_experiment(root, system)
@@ -81,10 +97,7 @@ def make_ssp(system: System, version: int, platforms: Sequence[str]) -> bytes:
     return pack({ROOT_FILE: xml_bytes(root), **files})
 
 
-def _as_fmu(name: str, part: Part, interface: Interface | None, version: int, platforms: Sequence[str]) -> Fmu:
-    if isinstance(part, Fmu):
-        return part
-    assert interface
+def _as_fmu(name: str, interface: Interface, version: int, platforms: Sequence[str]) -> Fmu:
     return Fmu(Description(Archive(make_fmu(interface, name, version, platforms), name)))
 
 
@@ -158,7 +171,7 @@ def _parameter_set(name: str, fmu: Fmu, states: Mapping[str, Array], standard: s
     ]
     if not values:
         return None
-    root = element(None, SSV + "ParameterSet", NAMESPACES, version=standard, name=name)
+    root = element(None, SSV + "ParameterSet", NAMESPACES, version=standard, name=PARAMETER_SET)
     parameters = element(root, SSV + "Parameters")
     for variable, value in values:
         items = [variable.to_own_unit(item) for item in np.ravel(np.array(value, dtype=object))]

@@ -15,7 +15,9 @@ def command(
     target: Annotated[str, typer.Argument(help="A catalogue name, a file or a model.", show_default=False)],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The .fmu or .ssp to write.", show_default=False)],
     component: Annotated[str | None, typer.Option(metavar="NAME", help="One part, or all under a name.")] = None,
-    fmi: Annotated[int, typer.Option(metavar="2|3", help="The version of FMI.")] = 3,
+    fmi: Annotated[
+        int | None, typer.Option(metavar="2|3", help="The version of FMI: by default 3, and 2 in an SSP.")
+    ] = None,
     platform: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="linux, windows, macos or all. This machine if left out.")
     ] = None,
