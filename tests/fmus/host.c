@@ -2,9 +2,17 @@
 
    It loads the library twice. Each time it drives two instances side by side, rolls one back and resets the
    other, and prints the yaw rate after each drive. */
-#include <dlfcn.h>
 #include <stdio.h>
 #include <stdlib.h>
+
+#ifdef _WIN32
+#include <windows.h>
+#define dlopen(path, flags) LoadLibraryA(path)
+#define dlsym GetProcAddress
+#define dlclose FreeLibrary
+#else
+#include <dlfcn.h>
+#endif
 
 #if VERSION == 2
 #include "fmi2Functions.h"

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import fmpy
 import numpy as np
@@ -14,10 +14,13 @@ import pytest
 from fmpy.build import build_platform_binary
 
 from cosim import InputError
+from cosim.compiler import toolchain
 from fmus.archive import Archive, pack
+from fmus.exporter.binaries import PLATFORMS
 from fmus.importer import library
 from fmus.importer.description import Description
-from fmus.platforms import built_for
+from fmus.platforms import binary_folder, built_for, this_platform
+from systems import load
 from systems.exporting import export
 
 HEADERS = Path(fmpy.__file__).parent / "c-code"
@@ -65,6 +68,61 @@ def test_the_importer_takes_the_library_of_its_own_processor(lag, tmp_path, monk
         choice("aarch64-linux", {"linux64": x86})
     with pytest.raises(InputError, match="binaries for: aarch64-linux"):
         choice("x86_64-linux", {"linux64": arm})
+
+
+ARM_LIBRARIES = "/usr/aarch64-linux-gnu"
+
+
+@pytest.fixture(scope="module")
+def wine(tmp_path_factory):
+    """The command, with a Windows folder of its own."""
+    needs("wine", "wineserver")
+    command = [
+        "env",
+        f"WINEPREFIX={tmp_path_factory.mktemp('wine')}",
+        "WINEDEBUG=-all",
+        "WINEDLLOVERRIDES=mscoree,mshtml=",
+    ]
+    yield [*command, "wine"]
+    subprocess.run([*command, "wineserver", "--wait"], check=True)
+
+
+@pytest.fixture
+def qemu():
+    needs("qemu-aarch64", f"{ARM_LIBRARIES}/lib/ld-linux-aarch64.so.1")
+    return ["qemu-aarch64", "-L", ARM_LIBRARIES]
+
+
+def yaw_rates(folder, version, platform, emulator=()):
+    """What host.c prints when it is built for the platform and drives the FMU's library for it."""
+    description, on_windows = fmpy.read_model_description(folder), platform.endswith("windows")
+    references = {variable.name: str(variable.valueReference) for variable in description.modelVariables}
+    host = folder / f"host-{platform}.exe"
+    compiler = [sys.executable, "-m", "ziglang", "cc", "-target", PLATFORMS[platform], "-O2", "-s", "-w", "-I", HEADERS]
+    caches = {"ZIG_GLOBAL_CACHE_DIR": str(toolchain.cache_folder() / "zig"), "ZIG_LOCAL_CACHE_DIR": str(folder)}
+    source = Path(__file__).with_name("host.c")
+    subprocess.run([*compiler, f"-DVERSION={version}", source, "-o", host], env=os.environ | caches, check=True)
+    binary, resources = next((folder / binary_folder(platform, version)).iterdir()), folder / "resources"
+    if on_windows:
+        binary, resources = (PureWindowsPath(f"Z:{path}") for path in (binary, resources))
+    location = resources.as_uri() if version == 2 else str(resources / "_")[:-1]
+    words = [binary, description.instantiationToken, location, references["steer"], references["yaw_rate"]]
+    return list(map(float, subprocess.check_output([*emulator, host, *words], text=True, timeout=600).split()))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(this_platform() != "x86_64-linux", reason="the emulators are those of x86")
+@pytest.mark.parametrize(("platform", "emulator"), [("x86_64-windows", "wine"), ("aarch64-linux", "qemu")])
+def test_the_saloon_for_another_platform_matches_the_native_one(platform, emulator, tmp_path, request):
+    emulator, car = request.getfixturevalue(emulator), load("saloon", {"start.speed": 20})
+    ours = car.simulate(inputs={"time": [0, 0.2], "steer": [0.5, 0.5]})["yaw_rate"][-1]
+    for version in (2, 3):
+        path = export(car, tmp_path / "saloon.fmu", fmi=version, platforms=["linux", platform])
+        folder = Path(fmpy.extract(path, tmp_path / f"FMI {version}"))
+        assert (folder / "resources/tables.bin").exists()
+        native = yaw_rates(folder, version, "x86_64-linux")
+        assert native == pytest.approx([ours] * 8, rel=1e-8)
+        assert yaw_rates(folder, version, platform, emulator) == pytest.approx(native, rel=1e-9)
 
 
 SIDE_BY_SIDE = """
