@@ -9,7 +9,7 @@ import os
 import posixpath
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -40,18 +40,62 @@ class Linear(NamedTuple):
     def then(self, other: Linear) -> Linear:
         return Linear(self.factor * other.factor, self.offset * other.factor + other.offset)
 
+    def inverse(self) -> Linear:
+        return Linear(1 / self.factor, -self.offset / self.factor)
+
     def of(self, value: Any) -> Any:
         if self == (1, 0) or isinstance(value, str | bool):
             return value
         return [self.of(item) for item in value] if isinstance(value, list) else value * self.factor + self.offset
 
 
-def between(source: Reading, target: Reading) -> Linear:
-    """From one unit to another. An unknown one matches any."""
-    if not (source.unit and target.unit):
-        return Linear()
-    inverse = Linear(1 / target.factor, -target.offset / target.factor)
-    return Linear(*source[1:]).then(Linear(*conversion(source.unit, target.unit))).then(inverse)
+class Unit(NamedTuple):
+    """A unit as one file names and defines it."""
+
+    name: str = ""
+    reading: Reading = Reading("")
+
+    @property
+    def known(self) -> bool:
+        return bool(self.reading.unit)
+
+    @property
+    def scale(self) -> Linear:
+        """From a value in this unit to one in the unit of its reading."""
+        return Linear(self.reading.factor, self.reading.offset)
+
+
+class Converter:
+    """Converts between the units of several files, and keeps what is doubtful about their definitions."""
+
+    def __init__(self) -> None:
+        self.doubts: dict[str, str] = {}
+
+    def between(self, source: Unit, target: Unit) -> Linear:
+        """An unknown unit matches any. Equal names convert nothing, since files often get a definition wrong."""
+        if not (source.known and target.known):
+            return Linear()
+        if source.name and source.name == target.name:
+            if not _same_size(source, target):
+                self.doubts[source.name] = "has different definitions. Values pass between them unconverted"
+            return Linear()
+        for unit in (source, target):
+            usual = Unit(unit.name, units.read(unit.name, None))
+            if source.reading != target.reading and usual.known and not _same_size(unit, usual):
+                self.doubts.setdefault(unit.name, "is not defined as usual. Values are converted as it is defined")
+        return _conversion(source, target)
+
+
+def _conversion(source: Unit, target: Unit) -> Linear:
+    step = Linear(*conversion(source.reading.unit, target.reading.unit))
+    return source.scale.then(step).then(target.scale.inverse())
+
+
+def _same_size(one: Unit, other: Unit) -> bool:
+    try:
+        return math.isclose(abs(_conversion(one, other).factor), 1, rel_tol=1e-4)
+    except InputError:
+        return False
 
 
 @dataclass(frozen=True)
@@ -113,13 +157,13 @@ def number(node: Element, key: str, default: float | None = None) -> Any:
     raise InputError(f'line {node.sourceline}: {key}="{text}" is not a number.')
 
 
-def unit_of(typed: Element | None) -> Reading:
+def unit_of(typed: Element | None) -> Unit:
     """The unit of a type or a value, as the nearest list of units around it defines it."""
     if typed is None or not (name := typed.get("unit")):
-        return Reading("")
+        return Unit()
     defined = (unit for outer in typed.iterancestors() for unit in outer.iterfind("Units/Unit"))
     base = next((unit.find("BaseUnit") for unit in defined if unit.get("name") == name), None)
-    return units.read(name, None if base is None else {key: number(base, key) for key in base.attrib})
+    return Unit(name, units.read(name, None if base is None else {key: number(base, key) for key in base.attrib}))
 
 
 def type_of(node: Element) -> Element | None:
@@ -140,7 +184,7 @@ class Value(NamedTuple):
     """A parameter's value, or a list of them row by row. It is converted from `unit`, and then transformed."""
 
     value: Any
-    unit: Reading
+    unit: Unit = Unit()
     then: Linear = Linear()
 
 
@@ -167,17 +211,18 @@ def mapped(values: Mapping[str, Value], mapping: Element) -> Iterator[tuple[str,
     """The values under the names that a `ParameterMapping` gives them."""
     for entry in mapping.iterfind("MappingEntry"):
         if value := values.get(entry.get("source")):
-            unit = Reading("") if entry.get("suppressUnitConversion") in ("true", "1") else value.unit
+            unit = Unit() if entry.get("suppressUnitConversion") in ("true", "1") else value.unit
             yield entry.get("target", ""), Value(value.value, unit, transformation(entry))
 
 
-def bound_values(owner: Element, place: Place) -> dict[str, Value]:
-    """The values that a component or a system binds. A later binding wins."""
+def bound_values(owner: Element, place: Place, own_file: Callable[[], Place] | None) -> dict[str, Value]:
+    """The values that a component or a system binds. A later binding wins. `own_file` opens a component's source."""
 
     def content(node: Element, inline: str, kind: str) -> Element | None:
-        if node.get("sourceBase", "SSD") != "SSD":
-            raise InputError(f'line {node.sourceline}: sourceBase="{node.get("sourceBase")}" is not supported.')
-        return read_document(place.follow(node.get("source")), kind) if node.get("source") else node.find(inline)
+        if not node.get("source"):
+            return node.find(inline)
+        base = own_file() if own_file and node.get("sourceBase") == "component" else place
+        return read_document(base.follow(node.get("source")), kind)
 
     found: dict[str, Value] = {}
     for binding in owner.iterfind("ParameterBindings/ParameterBinding"):

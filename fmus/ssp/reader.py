@@ -1,70 +1,28 @@
-"""From an SSP to a system. Nested systems are flattened, and their names become prefixes."""
+"""From an SSP to a system. The names of nested systems become prefixes."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from cosim import Component, Input, Output, Setting, System
 from cosim.errors import CosimWarning, InputError, located, no_such
 from cosim.modeling.ports import Variable
+from cosim.modeling.quantities import quantity
 from cosim.modeling.system import Link
-from fmus.archive import MAX_UNPACKED, Archive, Element
 from fmus.importer.binding import OPTIONS
-from fmus.importer.description import INTERFACES, TOOL, Description
 from fmus.importer.part import Fmu
-from fmus.ssp import ROOT_FILE
-from fmus.ssp.documents import (
-    Linear,
-    Place,
-    Value,
-    between,
-    bound_values,
-    number,
-    read_document,
-    transformation,
-    type_of,
-    unit_of,
-)
+from fmus.ssp.documents import REALS, Linear, Place, Unit, Value, number, type_of
+from fmus.ssp.structure import PARAMETERS, Bound, End, Structure
 from fmus.units import Reading
-
-MAX_ELEMENTS = 2000
-MAX_DEPTH = 20
-UNKNOWN = Reading("")
-
-
-class End(NamedTuple):
-    """A connector of the element with this path. That of the outermost system is empty."""
-
-    owner: str
-    name: str
-
-    def __str__(self) -> str:
-        return f"{self.owner}.{self.name}" if self.owner else self.name
-
-
-class Feed(NamedTuple):
-    source: End
-    converts: bool
-    then: Linear
-
-
-@dataclass
-class Member:
-    """A component, before it is made."""
-
-    description: Description
-    interface: str | None
-    values: dict[str, Value] = field(default_factory=dict)
 
 
 class Border(Component):
-    """A connector of the outermost system whose value is that of no port, since it is converted on the way."""
+    """A connector of the outermost system whose value is that of no port, since it is converted or only passed on."""
 
     like = Setting(None, "its unit, shape and type")
 
@@ -77,164 +35,23 @@ class Border(Component):
         self["value"] = self["inner"]
 
 
-def _listed(system: Element, path: str) -> list[Element]:
-    """Our own exports keep the system's connectors, and the connections to them, in an annotation."""
-    return list(system.xpath(f"{path} | Annotations/Annotation[@type=$tool]/Ports/{path}", tool=TOOL))
-
-
-class Structure:
-    """The components of a description and of all that it nests, and what feeds each connector."""
-
-    def __init__(self, place: Place) -> None:
-        self.members: dict[str, Member] = {}
-        self.connectors: dict[End, Element] = {}
-        self.feeds: dict[End, Feed] = {}
-        self.values: dict[End, Value] = {}
-        self.unmatched: list[str] = []
-        self._files: dict[str, Archive] = {}
-        self._descriptions: dict[str, Description] = {}
-        self._elements: set[str] = set()
-        self.root = self._document(place, "", 0)
-
-    def _archive(self, place: Place) -> Archive:
-        if str(place) not in self._files:
-            self._files[str(place)] = Archive(place.read(), str(place))
-            if sum(archive.size for archive in self._files.values()) > MAX_UNPACKED:
-                raise InputError(
-                    f"{place}: together the files unpack to more than the limit of {MAX_UNPACKED >> 30} GiB."
-                )
-        return self._files[str(place)]
-
-    def _document(self, place: Place, path: str, depth: int) -> Element:
-        if place.path.lower().endswith(".ssp"):
-            place = Place(self._archive(place), ROOT_FILE)
-        root = read_document(place, "SystemStructureDescription")
-        if (system := root.find("System")) is None:
-            raise InputError(f"{place}: it describes no system.")
-        try:
-            self._system(system, place, path, depth)
-        except InputError as error:
-            error.args = (f"{place}, {error}" if str(error).startswith("line ") else str(error),)
-            raise
-        return root
-
-    def _system(self, system: Element, place: Place, path: str, depth: int) -> None:
-        if depth > MAX_DEPTH:
-            raise InputError(f"{place}: systems are nested more than {MAX_DEPTH} deep, or one contains itself.")
-        self.connectors |= {End(path, c.get("name", "")): c for c in _listed(system, "Connectors/Connector")}
-        for node in system.iterfind("Elements/*"):
-            name = str(End(path, node.get("name", "")))
-            if not node.get("name") or name in self._elements:
-                raise InputError(
-                    f'line {node.sourceline}: each element needs a name of its own, which "{name}" is not.'
-                )
-            self._elements.add(name)
-            if len(self._elements) > MAX_ELEMENTS:
-                raise InputError(f"{place}: it has more than the limit of {MAX_ELEMENTS} elements.")
-            if node.tag == "System":
-                self._system(node, place, name, depth + 1)
-            elif node.tag == "Component":
-                self._component(node, place, name, depth)
-            else:
-                raise InputError(f"line {node.sourceline}: {node.tag} is not supported.")
-        self._bind(system, place, path)
-        for connection in _listed(system, "Connections/Connection"):
-            self._connect(connection, path)
-
-    def _component(self, node: Element, place: Place, name: str, depth: int) -> None:
-        kind, implementation = node.get("type", "application/x-fmu-sharedlibrary"), node.get("implementation", "any")
-        if not node.get("source"):
-            raise InputError(f"line {node.sourceline}: {name} has no source.")
-        source = place.follow(node.get("source"))
-        connectors = {End(name, c.get("name", "")): c for c in node.iterfind("Connectors/Connector")}
-        if kind in ("application/x-ssp-definition", "application/x-ssp-package"):
-            self._document(source, name, depth + 1)
-        elif kind != "application/x-fmu-sharedlibrary" or implementation not in ("any", *INTERFACES.values()):
-            raise InputError(f"line {node.sourceline}: {name} is {kind} ({implementation}), which is not supported.")
-        else:
-            if str(source) not in self._descriptions:
-                self._descriptions[str(source)] = Description(self._archive(source))
-            units = {end.name: unit_of(type_of(connector)) for end, connector in connectors.items()}
-            interface = next((key for key, tag in INTERFACES.items() if tag == implementation), None)
-            self.members[name] = Member(self._descriptions[str(source)].with_units(units), interface)
-            self.connectors |= connectors
-        self._bind(node, place, name)
-
-    def split(self, path: str) -> list[End]:
-        """Each way to read a dotted path as an element and a name in it."""
-        cuts = [index for index, letter in enumerate(path) if letter == "."]
-        return [End("", path), *(End(path[:i], path[i + 1 :]) for i in cuts if path[:i] in self._elements)]
-
-    def variable(self, end: End) -> Any:
-        return self.members[end.owner].description.find(end.name) if end.owner in self.members else None
-
-    def _bind(self, node: Element, place: Place, path: str) -> None:
-        """Outer bindings come last, and so they win."""
-        for name, value in bound_values(node, place).items():
-            for end in self.split(str(End(path, name))):
-                if (variable := self.variable(end)) and variable.settable:
-                    self.members[end.owner].values[end.name] = value
-                    break
-                if end in self.connectors and end.owner not in self.members:
-                    self.values[end] = value
-                    break
-            else:
-                self.unmatched.append(str(End(path, name)))
-
-    def _connect(self, connection: Element, path: str) -> None:
-        """The start of a connection need not be its source."""
-        ends, gives = [], []
-        for side in ("start", "end"):
-            inner = connection.get(f"{side}Element")
-            end = End(str(End(path, inner)) if inner else path, connection.get(f"{side}Connector", ""))
-            variable = self.variable(end)
-            if not variable and (end.owner in self.members or end not in self.connectors):
-                raise InputError(f"line {connection.sourceline}: there is no connector {end}.")
-            kind = variable.causality if variable else self.connectors[end].get("kind")
-            ends.append(end)
-            gives.append((kind in ("input", "parameter", "structuralParameter")) != bool(inner))
-        if gives[0] == gives[1]:
-            raise InputError(f"line {connection.sourceline}: of {ends[0]} and {ends[1]}, one must feed the other.")
-        source, target = ends if gives[0] else ends[::-1]
-        if target in self.feeds:
-            raise InputError(f"line {connection.sourceline}: {self.feeds[target].source} feeds {target} already.")
-        converts = connection.get("suppressUnitConversion") not in ("true", "1")
-        self.feeds[target] = Feed(source, converts, transformation(connection))
-
-    def unit(self, end: End) -> Reading:
-        """The connector's unit, or else its variable's."""
-        declared = unit_of(type_of(self.connectors[end])) if end in self.connectors else UNKNOWN
-        return declared if declared.unit or not self.variable(end) else self.variable(end).unit
-
-    def trace(self, target: End) -> tuple[End, Linear]:
-        """The first connector upstream, and how its value becomes the target's."""
-        chain = [target]
-        while chain[-1] in self.feeds and (len(chain) == 1 or chain[-1].owner not in self.members):
-            if (source := self.feeds[chain[-1]].source) in chain:
-                raise InputError(f"the connections of {target} run in a circle.")
-            chain.append(source)
-        linear, unit = Linear(), self.unit(chain[-1])
-        for end in chain[-2::-1]:
-            feed = self.feeds[end]
-            with located(f"cannot connect {chain[-1]} to {target}:"):
-                linear = linear.then(between(unit if feed.converts else UNKNOWN, self.unit(end))).then(feed.then)
-            unit = self.unit(end) if self.unit(end).unit or not feed.converts else unit
-        return chain[-1], linear
-
-
 def read_ssp(path: Path, overrides: Mapping[str, Any]) -> tuple[System, dict[str, Any]]:
-    """The system, and its default `start`, `stop` and `step`. `overrides` are parameters by `component.name`."""
+    """The system, and its default `start`, `stop` and `step`.
+
+    `overrides` are values by `component.name`, or by the name of a system's connector.
+    """
     structure = Structure(Place(None, str(path)))
     if structure.unmatched:
         names = ", ".join(structure.unmatched[:5]) + ", ..." * (len(structure.unmatched) > 5)
         warnings.warn(f"{path}: these values have nothing to set: {names}.", CosimWarning, stacklevel=2)
     with located(f"{path}:"):
-        if not structure.members:
-            raise InputError("the system is empty.")
         system = System(path.stem)
-        for name, fmu in _make_parts(structure, overrides).items():
+        given = _take_overrides(structure, overrides)
+        for name, fmu in _make_parts(structure, given).items():
             system.add(name, fmu)
         _wire(structure, system)
+        if not system.parts:
+            raise InputError("the system is empty.")
         experiment = structure.root.find("DefaultExperiment")
         times = {key: None if experiment is None else number(experiment, f"{key}Time") for key in ("start", "stop")}
         steps = [
@@ -242,96 +59,160 @@ def read_ssp(path: Path, overrides: Mapping[str, Any]) -> tuple[System, dict[str
             for tag, key in (("FixedStepAlgorithm", "baseStepSize"), ("FixedStepMaster", "stepSize"))
             for node in structure.root.iterfind(f".//Annotation//{tag}")
         ]
+    for name, doubt in structure.converter.doubts.items():
+        warnings.warn(f'{path}: the unit "{name}" {doubt}.', CosimWarning, stacklevel=2)
     return system, {**times, "step": next(iter(steps), None)}
 
 
-def _make_parts(structure: Structure, overrides: Mapping[str, Any]) -> dict[str, Fmu]:
-    ports: dict[str, dict[str, str]] = {name: {} for name in structure.members}
-    for end in [*structure.feeds, *(feed.source for feed in structure.feeds.values())]:
-        if not (variable := structure.variable(end)):
-            continue
-        source, linear = structure.trace(end)
-        if source in structure.values:
-            given = structure.values[source]
-            value = given.then.of(between(given.unit, structure.unit(source)).of(given.value))
-            structure.members[end.owner].values[end.name] = Value(linear.of(value), UNKNOWN)
-        if variable.causality in ("input", "output") and variable.dtype is not str:
-            ports[end.owner][end.name] = end.name
-        elif source.owner in structure.members and end in structure.feeds:
-            raise InputError(f"cannot connect {source} to {end}: only inputs and outputs that are numbers can be.")
-
-    given_to: dict[str, dict[str, Any]] = {name: {} for name in structure.members}
+def _take_overrides(structure: Structure, overrides: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Bind those of systems' connectors, and return the others by component."""
+    given: dict[str, dict[str, Any]] = {name: {} for name in structure.members}
     for key, value in overrides.items():
-        ends = [end for end in structure.split(key) if end.owner in structure.members]
+        ends = [end for end in structure.split(key) if end.owner in structure.members or end in structure.connectors]
         if not ends:
-            raise no_such("component", key.partition(".")[0], structure.members)
-        given_to[ends[-1].owner][ends[-1].name] = value
+            own = [end.name for end in structure.connectors if not end.owner]
+            raise no_such("component", key.partition(".")[0], [*structure.members, *own])
+        if (end := ends[-1]).owner in structure.members:
+            given[end.owner][end.name] = value
+        else:
+            structure.values[end] = Bound(_in_unit_of(structure, end, value), None)
+    return given
+
+
+def _in_unit_of(structure: Structure, end: End, value: Any) -> Value:
+    """The user's value for a connector, which may carry a unit."""
+    chains = [chain[chain.index(end) :] for chain in map(structure.chain, structure.feeds) if end in chain]
+    if end in structure.feeds or not any(len(chain) > 1 for chain in chains):
+        why = f"{structure.feeds[end].source} feeds it" if end in structure.feeds else "it feeds nothing"
+        raise InputError(f"cannot set {end}: {why}.")
+    unit = next((unit.reading.unit for unit in map(structure.unit_at, chains) if unit.known), "")
+    with located(f"{end}:"):
+        return Value(quantity(value, unit) if unit and isinstance(value, str) else value, Unit("", Reading(unit)))
+
+
+def _is_live(structure: Structure, source: End) -> bool:
+    """Whether the value comes from a running FMU."""
+    return source.owner in structure.members and structure.kind(source) != "constant"
+
+
+def _is_own_input(structure: Structure, source: End) -> bool:
+    """Whether the value comes from outside. A parameter that has no value is taken so too."""
+    return not source.owner and not (structure.kind(source) in PARAMETERS and source in structure.values)
+
+
+def _routes(structure: Structure) -> dict[End, list[End]]:
+    """For each first source, the ports and the outermost connectors that it feeds in a run."""
+    routes: dict[End, list[End]] = {}
+    for target in structure.feeds:
+        source, variable = structure.chain(target)[0], structure.variable(target)
+        if not variable:
+            wanted = not target.owner
+        elif _is_live(structure, source):
+            wanted = True
+            if variable.causality != "input":
+                raise InputError(f"cannot connect {source} to {target}: only inputs and outputs can be.")
+        else:
+            wanted = _is_own_input(structure, source) and variable.causality == "input" and variable.dtype is not str
+        if wanted:
+            routes.setdefault(source, []).append(target)
+    return routes
+
+
+def _make_parts(structure: Structure, given: Mapping[str, Mapping[str, Any]]) -> dict[str, Fmu]:
+    ports: dict[str, dict[str, str]] = {name: {} for name in structure.members}
+    for source, targets in _routes(structure).items():
+        for end in [source, *targets] if _is_live(structure, source) else targets:
+            if end.owner in ports:
+                ports[end.owner][end.name] = end.name
+    values: dict[str, dict[str, Any]] = {name: {} for name in structure.members}
+    for end in [*structure.values, *structure.feeds]:
+        if (variable := structure.variable(end)) and (value := structure.start_value(end)) is not None:
+            value = structure.to_port(end).of(value)
+            if variable.shape and np.size(value) == variable.size:
+                value = np.array(value, dtype=object).reshape(variable.shape).tolist()
+            values[end.owner][end.name] = value
     parts = {}
     for name, member in structure.members.items():
-        parameters = {key: _in_port_unit(structure, End(name, key), value) for key, value in member.values.items()}
         options: dict[str, Any] = {"ports": ports[name], "interface": member.interface}
-        for key, value in given_to[name].items():
-            (options if key in OPTIONS[1:] and not member.description.find(key) else parameters)[key] = value
-        parts[name] = Fmu(member.description, parameters, **options)
+        for key, value in given[name].items():
+            (options if key in OPTIONS[1:] and not member.description.find(key) else values[name])[key] = value
+        parts[name] = Fmu(member.description, values[name], **options)
     return parts
 
 
-def _to_port(structure: Structure, end: End) -> Linear:
-    """From a connector's value to its port's."""
-    variable = structure.variable(end)
-    return between(structure.unit(end), Reading(variable.unit.unit)) if variable else Linear()
+def _declared(structure: Structure, end: End) -> Variable:
+    """The shape and the type that a system's connector says it has."""
+    connector = structure.connectors[end]
+    tag = "Real" if (typed := type_of(connector)) is None else typed.tag
+    if tag in ("String", "Binary", "Clock"):
+        raise InputError(f"{end} is {tag}, which cannot pass from one connector of the system to another.")
+    shape = tuple(int(number(dimension, "size", 1)) for dimension in connector.iterfind("Dimension"))
+    return Variable(shape=shape, dtype=float if tag in REALS else bool if tag == "Boolean" else int)
 
 
-def _in_port_unit(structure: Structure, end: End, given: Value) -> Any:
-    variable = structure.variable(end)
+def _add_border(structure: Structure, system: System, end: End, like: Variable, start: Any = None) -> str:
+    """Returns the name of the part."""
+    reading = structure.unit(end).reading
+    shown = Variable(reading.unit if reading[1:] == (1, 0) else "", shape=like.shape, dtype=like.dtype)
     with located(f"{end}:"):
-        linear = between(given.unit, structure.unit(end)).then(given.then).then(_to_port(structure, end))
-    value = linear.of(given.value)
-    if variable.shape and np.size(value) == variable.size:
-        return np.array(value, dtype=object).reshape(variable.shape).tolist()
-    return value
+        system.add(f"<{end}>", Border(like=shown, **({} if start is None else {"inner": start})))
+    return f"<{end}>"
+
+
+def _outside_source(
+    structure: Structure, system: System, source: End, linears: Mapping[End, Linear]
+) -> tuple[Sequence[str], str | None]:
+    """For a source that is no FMU's port: the inputs that stand for it, and its border's output if it needs one."""
+    inner = [system.ports[str(target)] for target in linears if target.owner]
+    is_plain = all(target.owner and linear == (1, 0) for target, linear in linears.items())
+    if is_plain and len({port.unit for port in inner}) == 1:
+        return [str(target) for target in linears], None
+    start = structure.start_value(source)
+    for target, linear in linears.items():
+        if start is None and linear.factor and (bound := structure.start_value(target)) is not None:
+            start = structure.to_port(target).then(linear.inverse()).of(bound)
+    like = inner[0] if inner else _declared(structure, next(iter(linears)))
+    name = _add_border(structure, system, source, like, start)
+    return [f"{name}.inner"], f"{name}.value"
 
 
 def _wire(structure: Structure, system: System) -> None:
-    own_inputs: dict[str, list[str]] = {}
-    own_outputs: dict[str, str] = {}
+    inputs: dict[str, Sequence[str]] = {}
+    outputs: dict[End, str] = {}
+    for source, targets in _routes(structure).items():
+        is_live = _is_live(structure, source)
+        from_port = structure.to_port(source).inverse() if is_live else Linear()
+        linears = {t: from_port.then(structure.along(structure.chain(t))).then(structure.to_port(t)) for t in targets}
+        origin: str | None = str(source)
+        if not is_live:
+            paths, origin = _outside_source(structure, system, source, linears)
+            if _is_own_input(structure, source):
+                inputs[source.name] = paths
+        if origin is None:
+            continue
+        port = system.ports[origin]
+        for target, linear in linears.items():
+            if target.owner:
+                other = system.ports[str(target)]
+                if (port.shape, port.dtype) != (other.shape, other.dtype):
+                    raise InputError(f"cannot connect {source} to {target}: they differ in type or shape.")
+                system.links[str(target)] = Link(origin, *linear)
+            elif linear == (1, 0) and is_live:
+                outputs[target] = origin
+            else:
+                name = _add_border(structure, system, target, port)
+                system.links[f"{name}.inner"], outputs[target] = Link(origin, *linear), f"{name}.value"
+    if inputs or outputs:
+        _expose(structure, system, inputs, {end: outputs[end] for end in structure.feeds if end in outputs})
 
-    def border(end: End, like: Variable) -> str:
-        if (name := f"<{end}>") not in system.parts:
-            unit = structure.unit(end)
-            shown = unit.unit if unit[1:] == (1, 0) else ""
-            system.add(name, Border(like=Variable(shown, shape=like.shape, dtype=like.dtype)))
-        return name
 
-    for target in structure.feeds:
-        source, linear = structure.trace(target)
-        takes, gives = (end.owner in structure.members and str(end) in system.ports for end in (target, source))
-        if takes and source.owner in structure.members and not gives:
-            raise InputError(f"cannot connect {source} to {target}: only inputs and outputs that are numbers can be.")
-        out_of = _to_port(structure, source)
-        linear = (
-            Linear(1 / out_of.factor, -out_of.offset / out_of.factor).then(linear).then(_to_port(structure, target))
-        )
-        if takes and gives:
-            one, other = system.ports[str(source)], system.ports[str(target)]
-            if (one.shape, one.dtype) != (other.shape, other.dtype):
-                raise InputError(f"cannot connect {source} to {target}: they differ in type or shape.")
-            system.links[str(target)] = Link(str(source), *linear)
-        elif gives and not target.owner:
-            own_outputs[target.name] = str(source)
-            if linear != (1, 0):
-                name = border(target, system.ports[str(source)])
-                system.links[f"{name}.inner"], own_outputs[target.name] = Link(str(source), *linear), f"{name}.value"
-        elif takes and not source.owner and source not in structure.values:
-            path = str(target)
-            if linear != (1, 0):
-                name = border(source, system.ports[path])
-                system.links[path], path = Link(f"{name}.value", *linear), f"{name}.inner"
-            own_inputs[source.name] = list(dict.fromkeys([*own_inputs.get(source.name, []), path]))
-    if own_inputs or own_outputs:
-        outputs = own_outputs or {name: path for name, path in system.outputs.items() if not name.startswith("<")}
-        for name, paths in [
-            *(own_inputs or system.inputs).items(),
-            *((name, [path]) for name, path in outputs.items()),
-        ]:
-            system.expose(name, *paths)
+def _expose(
+    structure: Structure, system: System, inputs: Mapping[str, Sequence[str]], outputs: Mapping[End, str]
+) -> None:
+    """A system with no inputs, or no outputs, of its own has those of its components."""
+    own = {end.name: [path] for end, path in outputs.items()}
+    if not any(structure.kind(end) == "output" for end in outputs):
+        own |= {name: [path] for name, path in system.outputs.items() if not name.startswith("<")}
+    open_inputs = {name: paths for name, paths in system.inputs.items() if not name.startswith("<")}
+    for name, paths in [*(inputs or open_inputs).items(), *own.items()]:
+        system.expose(name, *paths)

@@ -137,6 +137,129 @@ def test_a_parameter_of_the_system_reaches_the_component_that_it_is_connected_to
     assert first_row(path)["a.y"] == 5
 
 
+def unit(name, base):
+    return f'<ssc:Unit name="{name}"><ssc:BaseUnit {base}/></ssc:Unit>'
+
+
+def inline_with_unit(definition, **given):
+    return inline(**given).replace("</ssv:Parameters>", f"</ssv:Parameters><ssv:Units>{definition}</ssv:Units>")
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "wrong"),
+    [
+        ("deg", 'rad="1" factor="0.0174533"', 'rad="1" factor="57.3"'),
+        ("deg", 'rad="1" factor="57.3"', 'rad="1" factor="0.0174533"'),
+        ("bar", 'kg="1" m="-1" s="-2" factor="1e5"', 'kg="1" m="-2" factor="1e5"'),
+    ],
+)
+@pytest.mark.parametrize("through", ["variable", "connector", "system"])
+def test_equal_unit_names_convert_nothing_however_they_are_defined(ssd, specimen, name, right, wrong, through):
+    """`y` has no unit, and so it shows the number that the FMU was given."""
+    specimen(unit=name, units=unit(name, right).replace("ssc:", ""))
+    given = f'value="15" unit="{name}"'
+    body = {
+        "variable": system("s", component("a", inline_with_unit(unit(name, wrong), u=given))),
+        "connector": system("s", component("a", inline(u='value="15"'), u=f"input {name}")),
+        "system": system(
+            "s", component("a"), connection("p", "a.u"), inline_with_unit(unit(name, wrong), p=given), p="parameter"
+        ),
+    }[through]
+    with pytest.warns(CosimWarning, match=f'"{name}" has different definitions') as caught:
+        assert first_row(ssd(body + f"<ssd:Units>{unit(name, wrong)}</ssd:Units>"))["a.y"] == pytest.approx(15)
+    assert len(caught) == 1
+
+
+def test_a_conversion_by_an_unusual_definition_gets_a_warning(ssd, specimen):
+    specimen(unit="rad")
+    given = inline_with_unit(unit("deg", 'rad="1" factor="57.3"'), u='value="2" unit="deg"')
+    with pytest.warns(CosimWarning, match='"deg" is not defined as usual'):
+        assert first_row(ssd(system("s", component("a", given))))["a.y"] == pytest.approx(114.6)
+
+
+def test_a_connector_with_no_unit_takes_that_of_what_it_feeds(ssd):
+    given = inline(p='value="30" unit="cm"')
+    path = ssd(system("s", component("a", u="input m"), connection("p", "a.u", LINEAR), given, p="parameter"))
+    assert first_row(path)["a.y"] == pytest.approx(1.6)
+    assert first_row(path, {"p": "50 mm"})["a.y"] == pytest.approx(1.1)
+
+
+@pytest.mark.parametrize("kind", ["input", "unspecified"])
+def test_an_input_of_the_system_may_be_joined_to_its_outputs(ssd, kind):
+    links = connection("into", "same") + connection("scaled", "into", LINEAR) + connection("into", "a.u")
+    kinds = {"into": f"{kind} m", "same": "output", "scaled": "output cm", "out": "output"}
+    body = system("s", component("a"), links + connection("a.y", "out"), inline(into='value="3"'), **kinds)
+    loaded = load(ssd(body, version="2.0"))
+    for inputs, value in (({}, 3), ({"inputs": {"time": [0], "into": [4]}}, 4)):
+        result = loaded.simulate(stop=0, **inputs)
+        assert [result[name][0] for name in loaded.outputs] == pytest.approx([value, 200 * value + 1, value])
+
+
+def test_a_subsystem_passes_an_input_through_and_a_parameter_out(ssd):
+    links = connection("into", "out", LINEAR) + connection("p", "shown")
+    kinds = {"into": "input", "out": "output", "p": "parameter", "shown": "calculatedParameter"}
+    inner = system("inner", component("unused"), links, inline(p='value="4"'), **kinds)
+    links = connection("a.y", "inner.into") + connection("inner.out", "b.u") + connection("inner.shown", "a.u")
+    body = system("s", inner + component("a") + component("b"), links + connection("inner.shown", "c"), c="local")
+    row = first_row(ssd(body, version="2.0"))
+    assert (row["a.y"], row["b.y"], row["c"]) == (4, 9, 4)
+
+
+@pytest.mark.parametrize(
+    ("outer", "inner", "own", "expected"),
+    [
+        ({}, {}, {}, 5),
+        ({}, {}, {"h": 1}, 1),
+        ({}, {"p": 2}, {"h": 1}, 2 * 2 + 1),
+        ({}, {"a.h": 6}, {"h": 1}, 6),
+        ({"sub.p": 3}, {"p": 2}, {}, 2 * 3 + 1),
+        ({"q": 4}, {"p": 2}, {"h": 1}, 2 * 4 + 1),
+        ({"q": 4}, {"a.h": 6}, {}, 2 * 4 + 1),
+        ({"sub.a.h": 8}, {"p": 2}, {}, 8),
+    ],
+)
+def test_the_highest_binding_along_a_chain_of_parameters_wins(ssd, specimen, outer, inner, own, expected):
+    """q feeds sub.p, which feeds the start height of sub.a."""
+
+    def bindings(given):
+        return inline(**{name: f'value="{value}"' for name, value in given.items()}) if given else ""
+
+    def as_parameter(files, _):
+        parameter = '<ScalarVariable name="h" valueReference="0" causality="parameter" variability="fixed">'
+        xml = files["modelDescription.xml"].decode().replace('name="h"', 'name="height"')
+        xml = xml.replace("</ModelVariables>", f'{parameter}<Real start="5"/></ScalarVariable></ModelVariables>')
+        files["modelDescription.xml"] = xml.encode()
+
+    specimen(edit=as_parameter)
+    sub = system("sub", component("a", bindings(own)), connection("p", "a.h", LINEAR), bindings(inner), p="parameter")
+    path = ssd(system("s", sub, connection("q", "sub.p"), bindings(outer), q="parameter"))
+    assert first_row(path)["sub.a.height"] == expected
+    assert first_row(path, {"q": 10})["sub.a.height"] == 21
+
+
+def test_a_fragment_names_a_variant_in_a_package_or_a_system_in_the_same_file(ssd, tmp_path):
+    def variant(value):
+        return ssd(system("v", component("a", inline(u=f'value="{value}"'))), "variant.ssd").read_bytes()
+
+    files = {
+        "SystemStructure.ssd": variant(1),
+        "B 2.ssd": variant(2),
+        "set.ssv": values(**{"a.u": 'value="3"'}).encode(),
+    }
+    (tmp_path / "Sub.ssp").write_bytes(pack({**files, "specimen.fmu": (tmp_path / "specimen.fmu").read_bytes()}))
+    package, definition = 'type="application/x-ssp-package"', 'type="application/x-ssp-definition"'
+    elements = [
+        component("default", "", "Sub.ssp", package),
+        component("b", "", "Sub.ssp#B%202.ssd", package),
+        component("bound", binding(more='source="set.ssv" sourceBase="component"'), "Sub.ssp#B%202.ssd", package),
+        system("first", component("a", inline(u='value="4"'))).replace('name="first"', 'name="first" id="one"'),
+        component("twin", "", "#one", definition),
+        component("changed", inline(**{"a.u": 'value="5"'}), "#one", definition),
+    ]
+    row = first_row(ssd(system("s", "".join(elements))))
+    assert [value for name, value in row.items() if name.endswith(".a.y")] == [1, 2, 3, 4, 4, 5]
+
+
 def test_times_come_from_the_experiment_and_the_step_from_its_osp_annotation(ssd):
     note = (
         '<ssc:Annotation type="com.opensimulationplatform"><osp:Algorithm><osp:FixedStepAlgorithm baseStepSize="0.25"/>'
@@ -172,6 +295,12 @@ def test_a_sloppy_file_is_read_with_a_warning(ssd, body, warning):
             "",
             "contains itself",
         ),
+        (
+            component("a", source="#none", more='type="application/x-ssp-definition"'),
+            "",
+            'no system with the id "none"',
+        ),
+        (component("a"), connection("a.y", "a.u", more='startIndices="1"'), "single entries"),
         (component("a", inline(u='value="many"')), "", '"u" has no valid value'),
         (component("a"), connection("a.y", "a.w"), r"no connector a\.w"),
         (component("a"), connection("a.y", "a.h"), "one must feed the other"),
