@@ -3,6 +3,9 @@
 The names in `__all__` are the public API. The modules behind them are not.
 """
 
+import warnings
+
+import _cosim_packages
 from cosim.analysis import LinearModel, Mode, RootLocus, root_locus
 from cosim.errors import CosimError, CosimWarning, InputError, SimulationError
 from cosim.modeling.blackbox import BlackBox
@@ -49,6 +52,10 @@ from cosim.modeling.system import System
 from cosim.results.result import Result
 from cosim.running.batch import Batch
 from cosim.running.simulation import Simulation
+
+# This package needs no other. But where `systems` is hidden, no other code of ours runs that could say so.
+if _message := _cosim_packages.hidden("systems"):
+    warnings.warn(_message, CosimWarning, 2)
 
 __all__ = [
     "Batch",

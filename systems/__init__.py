@@ -5,6 +5,10 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import _cosim_packages
+
+_cosim_packages.require("cosim", "components", "fmus")
+
 if TYPE_CHECKING:
     from systems.exporting import export
     from systems.loading import load

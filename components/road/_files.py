@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,8 @@ from cosim.files.tables import Columns, converted, split_unit
 from cosim.modeling.parameters import Array
 
 FAR = 1e8  # m; no coordinate on earth is larger
+CLIFF, STEEP = 4.0, 1.5  # No road climbs this many meters at this slope.
+LIMITS = {"friction": 20.0, "width": 1000.0, "width_left": 1000.0, "width_right": 1000.0}
 # The corner cell of a matrix names what runs down, then what runs across.
 CORNERS = ("x\\y", "y\\x")
 UNITS = {
@@ -27,10 +29,35 @@ ALIASES |= {"s": "distance", "station": "distance", "left": "z_left", "right": "
 def read_columns(path: Path, names: Sequence[str], required: Sequence[str]) -> dict[str, Array]:
     """These columns, and no others."""
     aliases = {alias: name for alias, name in ALIASES.items() if name in names}
-    table = Columns(path, {name: UNITS[name] for name in names}, aliases).read(required)
+    columns = Columns(path, {name: UNITS[name] for name in names}, aliases, LIMITS)
+    table = columns.read(required)
     for name, column in table.items():
         _require_near(path, name, column)
+    if "y" not in names:
+        _require_plausible_profile(path, table, columns.bare)
+    elif "z" in columns.bare:
+        _require_no_cliff(path, "z [mm]", np.hypot(np.diff(table["x"]), np.diff(table["y"])), np.diff(table["z"]))
     return table
+
+
+def _require_plausible_profile(path: Path, table: Mapping[str, Array], bare: Collection[str]) -> None:
+    along = table.get("x", table.get("distance"))
+    for name in ("z", "z_left", "z_right"):
+        if name in bare and along is not None:
+            _require_no_cliff(path, f"{name} [mm]", np.diff(along), np.diff(table[name]))
+    if "z_left" in bare and "z_right" in bare:
+        _require_no_cliff(path, "z_left [mm]", np.zeros(1), abs(table["z_left"] - table["z_right"]).max(keepdims=True))
+
+
+def _require_no_cliff(path: Path, header: str, runs: Array, rises: Array) -> None:
+    """Heights that have no unit and make a cliff are most likely in mm. Steep steps in a row count as one."""
+    direction = np.sign(rises) * (abs(rises) > STEEP * abs(runs))
+    stretch = np.cumsum(np.diff(direction, prepend=0) != 0)
+    if (height := np.bincount(stretch, rises * direction).max(initial=0)) > CLIFF:
+        raise InputError(
+            f"{path}: with no unit, its heights make a cliff of {height:g} m, which is implausible. "
+            f'Are they in mm? Write the unit in the header: "{header}".'
+        )
 
 
 def _require_near(path: Path, name: str, values: Array) -> None:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from components.tire._tir import read_tir
 from cosim import InputError, Parameter
+from cosim.modeling.quantities import quantity
 
 
 def _group(doc: str, families: str, default: float = 0.0) -> dict[str, Parameter]:
@@ -59,22 +63,54 @@ SHARED |= {"VERTICAL_DAMPING": "vertical_damping"}
 # Where a file has no such stiffness, a force of the nominal load is assumed to deflect the carcass this far.
 CARCASS = {"LONGITUDINAL_STIFFNESS": 0.015, "LATERAL_STIFFNESS": 0.025}
 CARCASS_TIME = 2e-3  # s; damping over stiffness, which no file gives
+# Where a file has no vertical stiffness, the nominal load is assumed to deflect the tire by this share of its radius.
+SQUASH = 0.06
+VERTICAL_TIME = 0.75e-3  # s; damping over stiffness, where a file has no vertical damping
+MAX_RADIUS = 5.0  # m
 
 
-def file_defaults(path: Path) -> dict[str, Any]:
-    """The value that a file gives to each parameter."""
-    values: dict[str, Any] = read_tir(path, {*COEFFICIENTS, *SCALES, *SHARED, *CARCASS})
-    if missing := [key for key in REQUIRED if key not in values]:
-        raise InputError(f"{path}: it lacks {', '.join(missing)}, which every Magic Formula file must give.", "file")
+def left_out(path: Path) -> set[str]:
+    """The parameters that a tire needs and the file does not give. None if it cannot be read, which is told later."""
+    with suppress(InputError):
+        values = read_tir(path, {*REQUIRED, *SHARED})
+        return {SHARED.get(key, key) for key in (*REQUIRED, *SHARED) if not values.get(key)}
+    return set()
+
+
+def file_defaults(path: Path, given: Mapping[str, Any] = MappingProxyType({})) -> dict[str, Any]:
+    """The value that a file gives to each parameter. What is `given` wins, so the file need not have it."""
+    keys = {*COEFFICIENTS, *SCALES, *SHARED, *CARCASS}
+    overruled = {key for key in keys if SHARED.get(key, key) in given}
+    values: dict[str, Any] = read_tir(path, keys - (overruled - {"INFLPRES", "FITTYP", "PKY6"}))
+    if missing := [key for key in REQUIRED if key not in values and key not in overruled]:
+        names = ", ".join(SHARED.get(key, key) for key in missing)
+        advice = f"Add that to the file, or set the key{'s' * (len(missing) > 1)} {names}."
+        raise InputError(f"{path}: it lacks {', '.join(missing)}, which the Magic Formula needs. {advice}", "file")
     for key in ("FNOMIN", *SHARED):
-        if values.get(key, 1) < 0 or (values.get(key) == 0 and key != "VERTICAL_DAMPING"):
-            raise InputError(f"{path}: {key} must be positive, not {values[key]:g}.", "file")
+        if values.get(key, 1) < 0 or (values.get(key) == 0 and key in REQUIRED):
+            advice = f"Mend the file, or set the key {SHARED.get(key, key)}."
+            raise InputError(f"{path}: {key} must be positive, not {values[key]:g}. {advice}", "file")
+    if values.get("UNLOADED_RADIUS", 0) > MAX_RADIUS:
+        advice = "Is it in mm? Then write LENGTH = 'mm' under [UNITS], or set the key radius."
+        raise InputError(f"{path}: UNLOADED_RADIUS is {values['UNLOADED_RADIUS']:g} m. {advice}", "file")
+
+    def size(key: str, unit: str) -> float:
+        """A value from the key or else from the file. A key that is wrong is refused later, by its own name."""
+        with suppress(InputError):
+            if (value := values[key] if key in values else quantity(given.get(SHARED.get(key, key)), unit)) > 0:
+                return float(value)
+        return 1.0
+
+    load, radius = size("FNOMIN", "N"), size("UNLOADED_RADIUS", "m")
+    if "VERTICAL_STIFFNESS" not in overruled and not values.get("VERTICAL_STIFFNESS"):
+        values["VERTICAL_STIFFNESS"] = load / (SQUASH * radius)
+    values.setdefault("VERTICAL_DAMPING", VERTICAL_TIME * size("VERTICAL_STIFFNESS", "N/m"))
     values.setdefault("FITTYP", 61.0 if values.get("PKY6") else 6.0)
     if values["FITTYP"] < 60:
         values |= {"QSY7": 1.0, "QSY8": 0.0}
     nominal = values.pop("NOMPRES", 0) or values.get("INFLPRES") or COEFFICIENTS["NOMPRES"].default
     values |= {"NOMPRES": nominal, "INFLPRES": values.get("INFLPRES") or nominal}
-    stiffness = [values.pop(key, 0) or values["FNOMIN"] / deflection for key, deflection in CARCASS.items()]
+    stiffness = [values.pop(key, 0) or load / deflection for key, deflection in CARCASS.items()]
     return {
         **{SHARED.get(key, key): value for key, value in values.items()},
         "carcass_stiffness": stiffness,

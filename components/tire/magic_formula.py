@@ -9,7 +9,7 @@ from pathlib import Path
 
 from components._sizing import Duties, Values
 from components.tire._base import Grip, Slip, Tire
-from components.tire._coefficients import COEFFICIENTS, GENERIC, SCALES, file_defaults
+from components.tire._coefficients import COEFFICIENTS, GENERIC, SCALES, file_defaults, left_out
 from components.tire._pacejka import Formula
 from cosim import (
     CosimWarning,
@@ -54,6 +54,7 @@ class MagicFormula(Tire):
 
     held_by_file = frozenset({*COEFFICIENTS, *Tire.declared} - {"side", "radial_springs", "rigid"})
 
+    _left_out_by = staticmethod(left_out)
     _rated_keys = frozenset({"FNOMIN", "PKY1", "PKY2"})
 
     @classmethod
@@ -62,7 +63,7 @@ class MagicFormula(Tire):
 
     def setup(self) -> None:
         super().setup()
-        defaults = GENERIC if self.file is None else file_defaults(self.file)
+        defaults = GENERIC if self.file is None else file_defaults(self.file, self.given)
         self.read_from_file = frozenset(() if self.file is None else defaults)
         for name, member in {**self.members, **COEFFICIENTS, **SCALES}.items():
             if isinstance(member, Parameter):

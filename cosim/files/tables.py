@@ -11,6 +11,7 @@ import numpy as np
 from cosim.errors import InputError, located, suggest
 from cosim.files.cells import FLAGS, Sheet, is_number
 from cosim.modeling.parameters import Array
+from cosim.modeling.plausibility import require_plausible_column
 from cosim.modeling.quantities import conversion, refuse_slips
 
 # Units as headers spell them. Only these are taken from the end of a name, as in `speed_kmh`.
@@ -56,12 +57,21 @@ def _plain(name: str) -> str:
 
 
 class Columns:
-    """A file's columns by name. `units` has the names that may appear, and `aliases` other headers for them."""
+    """A file's columns by name. `units` has the names that may appear, and `aliases` other headers for them.
+
+    `limits` has the largest plausible size of columns. It holds only for those that are written with no unit.
+    """
 
     def __init__(
-        self, path: str | os.PathLike[str], units: Mapping[str, str], aliases: Mapping[str, str] | None = None
+        self,
+        path: str | os.PathLike[str],
+        units: Mapping[str, str],
+        aliases: Mapping[str, str] | None = None,
+        limits: Mapping[str, float] | None = None,
     ) -> None:
-        self.units = units
+        self.units, self._limits = units, limits or {}
+        self.bare: set[str] = set()
+        """The columns that have been read, and had no unit."""
         spelled = {**(aliases or {}), **{name: name for name in units}}
         self._names = {**{_plain(key): name for key, name in reversed(spelled.items())}, **spelled}
         self.sheet = Sheet(path, lambda cell: self._meaning(cell) is not None)
@@ -119,6 +129,10 @@ class Columns:
                 table[name], *again = (converted(values, unit, self.units[name]) for unit in units)
                 if again and not np.allclose(table[name], again[0], atol=0):
                     raise InputError(f'the header says "{units[0]}", and the row under it "{units[1]}".')
+            if units == [""]:
+                self.bare.add(name)
+                with located(f"{sheet.path}:"):
+                    require_plausible_column(name, values, self.units[name], self._limits.get(name, np.inf))
         return table
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cosim.errors import InputError, located, suggest
-from cosim.modeling.plausibility import bare_numbers, likely_unit
+from cosim.modeling.plausibility import bare_numbers, likely_unit, typical_of
 from cosim.modeling.quantities import quantity
 
 Array = NDArray[np.float64]
@@ -127,7 +127,7 @@ class Parameter(Option):
         """The unit in which a bare number would keep the bounds. A fraction just past 1 is no percentage."""
         for number in bare_numbers(value):
             is_suspect = not self._allows(number) and (self.unit != "1" or abs(number) > 2)
-            if is_suspect and (meant := likely_unit(number, self.unit, self._allows)):
+            if is_suspect and (meant := likely_unit(number, self.unit, self._allows, typical_of(self.default))):
                 return f'. Did you mean "{number:g} {meant}"?'
         return ""
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cosim.errors import InputError
 from cosim.modeling.quantities import conversion, split
@@ -14,7 +15,7 @@ from cosim.modeling.quantities import conversion, split
 USUAL = {
     "1": ("%",),
     "rad": ("deg",),
-    "rad/s": ("rpm", "deg/s"),
+    "rad/s": ("rpm",),
     "m": ("mm", "cm", "in"),
     "m/rad": ("mm/rad",),
     "m^2": ("mm^2", "cm^2"),
@@ -30,6 +31,7 @@ USUAL = {
     "Pa": ("bar", "psi", "kPa", "MPa"),
     "W": ("kW",),
 }
+SPIN = 50  # rad/s; what typically turns more slowly is measured in deg/s, and not in rpm.
 NEAR = 5  # A reading within this factor of the typical value is as good as any.
 
 
@@ -47,10 +49,15 @@ def bare_numbers(value: object) -> Iterator[float]:
         yield float(value)
 
 
+def typical_of(default: object) -> float:
+    """The size of a default value, or 0 if there is none."""
+    return max(map(abs, bare_numbers(default)), default=0.0)
+
+
 def likely_unit(number: float, unit: str, fits: Callable[[float], bool], typical: float = 0.0) -> str | None:
     """The usual unit in which a number `fits`, once it is converted to `unit`. None if there is none."""
     readings = {}
-    for usual in USUAL.get(unit, ()):
+    for usual in ["deg/s"] if unit == "rad/s" and 0 < typical < SPIN else USUAL.get(unit, ()):
         factor, offset = conversion(usual, unit)
         if fits(number * factor + offset):
             readings[usual] = abs(number * factor + offset)
@@ -86,11 +93,21 @@ def require_plausible(
     else:
         limit = f"at most {_amount(high, unit)}" if abs(number) > high else f"at least {_amount(low, unit)}"
         advice = f"Expected {limit}. If it is right, write it with its unit."
-    raise InputError(f"{name}: {implausible(number, unit)} {advice}", name)
+    raise InputError(f"{name}: {_implausible(number, unit)} {advice}", name)
 
 
-def implausible(number: float, unit: str) -> str:
-    """The sentence that says what a bare number was taken for."""
+def require_plausible_column(name: str, values: ArrayLike, unit: str, high: float) -> None:
+    """Refuse a column that was written with no unit and grows larger than `high`, with the header that was meant."""
+    column = np.asarray(values, dtype=float)
+    if column.size and abs(worst := float(column.flat[np.abs(column).argmax()])) > high:
+        meant = likely_unit(worst, unit, lambda reading: abs(reading) <= high) or USUAL.get(unit, [unit])[0]
+        raise InputError(
+            f'"{name}" reaches {worst:g}: {_implausible(worst, unit)} '
+            f'Is it in {meant}? In a file, write the unit in the header: "{name} [{meant}]".'
+        )
+
+
+def _implausible(number: float, unit: str) -> str:
     taken = f"{number:g} is {100 * number:g} %" if unit == "1" else f"this is {number:g} {unit}"
     return f"with no unit, {taken}, which is implausible."
 

@@ -10,11 +10,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cosim.errors import InputError, located, no_such
-from cosim.files.tables import read_table
+from cosim.files.tables import Columns
 from cosim.modeling.component import Component
 from cosim.modeling.data import Curve, lookup
 from cosim.modeling.maths import matrix, vector
 from cosim.modeling.parameters import Array, Setting, derived
+from cosim.modeling.plausibility import require_plausible_column
 from cosim.modeling.ports import Output, Variable, scalar_names
 from cosim.modeling.system import System, directory_of
 
@@ -22,6 +23,8 @@ S = TypeVar("S", bound=System)
 Inputs = str | os.PathLike[str] | Mapping[str, Any]
 # A row this near in time counts as reached, so that rounding cannot delay a step in the table.
 SLACK = 1e-12
+# An array cannot state its unit to be believed, so it may go this much further than a file's bare column.
+LEEWAY = 2.5
 
 
 class Playback(Component):
@@ -51,12 +54,17 @@ class Playback(Component):
                 self[f"out.{name}"] = vector(*values)
 
 
-def read_inputs(source: Inputs, inputs: Mapping[str, Variable]) -> dict[str, Array]:
-    """The checked columns of a table over `time`, each of which names one of `inputs`."""
+def read_inputs(
+    source: Inputs, inputs: Mapping[str, Variable], limits: Mapping[str, float] | None = None
+) -> dict[str, Array]:
+    """The checked columns of a table over `time`, each of which names one of `inputs`.
+
+    `limits` has the largest plausible size of columns that come with no unit.
+    """
     entries = {n: port for name, port in inputs.items() for n in scalar_names(name, port.shape)}
     units = {"time": "s", **{name: port.unit for name, port in entries.items()}}
     if isinstance(source, str | os.PathLike):
-        place, columns = f"{source}:", read_table(source, units, required=["time"])
+        place, columns = f"{source}:", Columns(source, units, limits=limits).read(["time"])
     else:
         place, columns = "inputs:", {}
         for name in source:
@@ -64,6 +72,9 @@ def read_inputs(source: Inputs, inputs: Mapping[str, Variable]) -> dict[str, Arr
                 columns[name] = np.asarray(source[name], dtype=float)
             except (TypeError, ValueError):
                 raise InputError(f'inputs: "{name}" must be a list of numbers.') from None
+            if limits and name in limits and np.isfinite(columns[name]).all():
+                with located(place):
+                    require_plausible_column(name, columns[name], units[name], LEEWAY * limits[name])
     with located(place):
         if "time" not in columns:
             raise InputError('a column "time" is needed.')

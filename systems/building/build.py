@@ -11,6 +11,7 @@ from cosim.modeling.component import Part
 from systems.building import assembly, imported, packaged
 from systems.resolving.description import Description, Package, Recipe
 from systems.resolving.instances import make
+from systems.resolving.plausible import check_description
 from systems.vehicles.conditions import Start
 
 WITH_VEHICLES = {"interval": 0.01, "trim": True}  # The defaults of a system that holds vehicles.
@@ -18,6 +19,7 @@ WITH_VEHICLES = {"interval": 0.01, "trim": True}  # The defaults of a system tha
 
 def build(description: Description) -> System:
     """The system that a description describes."""
+    check_description(description)
     if description.package:
         return packaged.unpack(description.package, description.simulation)
     if description.vehicle:

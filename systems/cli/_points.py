@@ -20,6 +20,7 @@ from systems.cli import _options as options
 from systems.reading.layers import overrides_layer
 from systems.reading.targets import catalogue
 from systems.resolving.instances import make
+from systems.resolving.plausible import check_recipe
 from systems.resolving.slot_tables import layers_of, slot_recipe
 
 P = TypeVar("P", bound=Part)
@@ -39,7 +40,9 @@ def load_part(kind: type[P], slot: str, target: str, settings: Sequence[str] | N
         values = {key.removeprefix(f"{slot}."): value for key, value in options.parse_settings(settings).items()}
         values = {"model" if target in components.models(slot) else "file": target, **values}
         layer = overrides_layer({slot: values}, f"cosim {slot}")
-        part = make(slot_recipe(slot, layers_of(slot, (), [layer], {})))
+        recipe = slot_recipe(slot, layers_of(slot, (), [layer], {}))
+        check_recipe(recipe)
+        part = make(recipe)
     if not isinstance(part, kind):
         raise InputError(f"{target} has no {slot} that this command can evaluate: a model of `cosim list {slot}`.")
     return part

@@ -28,9 +28,12 @@ def command(
     from systems import inventory
     from systems.exporting import export
     from systems.resolving.instances import make
+    from systems.resolving.plausible import check_recipe
 
     options.will_write(out)
     model = None if maneuver or component else inventory.built_in(target, options.parse_settings(settings))
+    if model:
+        check_recipe(model)
     system = make(model) if model else options.load_target(target, settings, maneuver)
     export(system, out, component=component, fmi=fmi, platforms=platform or (), with_driver=maneuver is not None)
     print(f"Wrote {out}.", file=sys.stderr)

@@ -9,6 +9,8 @@ import typer
 
 from systems.cli import _options as options
 
+MAX_TRAVEL = 1.5  # m
+
 
 def command(
     target: options.Target,
@@ -37,7 +39,8 @@ def command(
             table = kinematics.sweep(suspension, given["travel"], given["rack"])
             return {name: table[name] for name in kinematics.COLUMNS}
 
-        _points.add_columns(Columns(points, {"travel": "m", "rack": "m"}), ["travel", "rack"], added, out)
+        columns = Columns(points, {"travel": "m", "rack": "m"}, limits={"travel": MAX_TRAVEL, "rack": MAX_TRAVEL})
+        _points.add_columns(columns, ["travel", "rack"], added, out)
     elif twin:
         write_file(twin, kinematics.tabular_file(suspension, axle, target, twin.parent))
     else:

@@ -19,6 +19,7 @@ from systems.reading.layers import Layer, dotted, overrides_layer
 from systems.reading.targets import read_layers
 from systems.report.figures import as_words, shown
 from systems.report.page import section, table, write_page
+from systems.resolving.plausible import check_value
 
 CAVEAT = "An estimate from a simple model, not checked against crash tests."
 
@@ -147,6 +148,8 @@ def calculate(
         raise InputError(f'{places["kind"]} this is a case of the kind "{written}", not "{kind}".')
     title = str(given.pop("description", kind))
     try:
+        for key, value in given.items():
+            check_value(case, key, value)
         return _answer(title, case, given)
     except InputError as error:
         with located(places.get(error.key or "", f"{file or kind}:")):

@@ -11,6 +11,7 @@ from cosim.errors import InputError, located
 from cosim.modeling.parameters import File, Option
 from systems.reading.layers import Layer, dotted
 from systems.resolving.description import Origin, Package, Recipe
+from systems.resolving.plausible import is_users
 
 # The keys beside `fmu` that are not parameters. A parameter with such a name goes under `parameters`.
 FMU_OPTIONS = ("ports", "interface", "isolate", "timeout")
@@ -47,11 +48,19 @@ def _keep(recipe: Recipe, keys: Sequence[str]) -> None:
     recipe.origins = {key: origin for key, origin in recipe.origins.items() if key.partition(".")[0] in recipe.values}
 
 
+def _fills_a_gap(recipe: Recipe, key: str, layer: Layer) -> bool:
+    """Whether the user gave a value that the table's file leaves out."""
+    left_out, file = getattr(recipe.kind, "_left_out_by", None), layer.values["file"]
+    if left_out is None or not isinstance(file, str | Path) or key not in recipe.origins:
+        return False
+    return is_users(recipe.origins[key]) and key in left_out(layer.folder / file)
+
+
 def update(recipe: Recipe, layer: Layer) -> None:
     """Lay a table over a recipe."""
     if "file" in layer.values:  # A file replaces what earlier tables said of the values that it holds.
         held = getattr(recipe.kind, "held_by_file", ())
-        _keep(recipe, [key for key in recipe.values if key not in held])
+        _keep(recipe, [key for key in recipe.values if key not in held or _fills_a_gap(recipe, key, layer)])
     declared = getattr(recipe.kind, "declared", {})
     for key, value in layer.values.items():
         before = recipe.values.get(key)

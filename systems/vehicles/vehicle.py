@@ -7,6 +7,7 @@ from typing import Any, Self
 from components.driver.external import External
 from cosim import LinearModel, Result, System
 from cosim.running.playback import Inputs, prepared, read_inputs, with_inputs
+from systems.vehicles.limits import control_limits
 from systems.vehicles.maneuver import Maneuver
 from systems.vehicles.slots import Axles
 from systems.vehicles.stability import linearize_vehicle
@@ -65,7 +66,8 @@ def _prepared(vehicle: Vehicle, inputs: Inputs | None = None) -> System:
     if inputs is None:
         return vehicle.maneuver.prepare(vehicle)
     twin = vehicle.without_driver()
-    columns = read_inputs(inputs, {name: twin.ports[paths[0]] for name, paths in twin.inputs.items()})
+    ports = {name: twin.ports[paths[0]] for name, paths in twin.inputs.items()}
+    columns = read_inputs(inputs, ports, control_limits(twin.parts))
     if "gear" in columns:
         columns.setdefault("automatic", 0 * columns["gear"])
     if "stop" not in vehicle.settings.given and columns["time"][-1] > vehicle.settings.start:

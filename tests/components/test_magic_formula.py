@@ -10,6 +10,7 @@ from components.tire._coefficients import file_defaults
 from components.tire._rig import INPUTS, measure
 from components.tire.magic_formula import MagicFormula
 from cosim import CosimWarning, InputError, entries
+from cosim.modeling.quantities import in_si
 from cosim.running.bench import tabulate
 from systems import load
 
@@ -188,3 +189,40 @@ def test_a_damaged_file_gives_a_tire_or_an_error_that_names_it(tmp_path_factory,
         assert "damaged.tir" in str(error)
     else:
         assert tire.radius > 0 and tire["FNOMIN"] > 0 and np.isfinite(tire.carcass_stiffness).all()
+
+
+@pytest.mark.parametrize("fault", ["", "{} = 0", "{} = -1", "{} = unknown"])
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("UNLOADED_RADIUS", "radius", "260 mm"),
+        ("VERTICAL_STIFFNESS", "vertical_stiffness", "95 N/mm"),
+        ("FNOMIN", "FNOMIN", "0.7 kN"),
+        ("PKY2", "PKY2", "1.7"),
+    ],
+)
+def test_a_key_wins_over_a_file_that_lacks_or_spoils_its_value(tmp_path, name, key, value, fault):
+    text = "\n".join([*(line for line in SMALL.splitlines() if not line.startswith(name)), fault.format(name)])
+    assert tire_of(tmp_path, text, **{key: value})[key] == pytest.approx(in_si(value))
+
+
+@pytest.mark.parametrize("stiffness", ["", "VERTICAL_STIFFNESS = 0"])
+@pytest.mark.parametrize(
+    ("load", "radius", "low", "high"), [(700, 0.23, 4e4, 1.2e5), (4000, 0.32, 1.7e5, 2.8e5), (30000, 0.52, 7e5, 1.2e6)]
+)
+def test_a_missing_vertical_spring_suits_the_tires_size(tmp_path, stiffness, load, radius, low, high):
+    text = "\n".join([*(line for line in SMALL.splitlines() if not line.startswith("VERTICAL")), stiffness])
+    tire = tire_of(tmp_path, text, FNOMIN=load, radius=radius)
+    assert low < tire.vertical_stiffness < high
+    assert 0.003 < tire.vertical_damping / (2 * np.sqrt(tire.vertical_stiffness * load / 9.81)) < 0.03
+
+
+def test_the_users_key_in_a_wider_table_fills_a_gap_of_the_file_and_the_catalogues_does_not(tmp_path):
+    file = tmp_path / "t.tir"
+    file.write_text("\n".join(line for line in SMALL.splitlines() if not line.startswith(("UNLOADED", "VERTICAL"))))
+    tire = load("saloon", {"tire.radius": 0.3, "tire.vertical_stiffness": 1e5, "tire.front.file": file}).parts[
+        "tire.fl"
+    ]
+    assert (tire.radius, tire.vertical_stiffness) == (0.3, 1e5)
+    with pytest.raises(InputError, match="set the key radius"):
+        load("semi-truck", {"tire.file": file})
