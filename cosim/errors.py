@@ -33,8 +33,9 @@ class CosimWarning(UserWarning):
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists the choices."""
     names = sorted(set(known))
-    if near := difflib.get_close_matches(name.lower()[:100], names, n=1):
-        return f'Did you mean "{near[0]}"?'
+    spellings = {each.lower(): each for each in names}  # Letter case does not count.
+    if near := difflib.get_close_matches(name.lower()[:100], spellings, n=1):
+        return f'Did you mean "{spellings[near[0]]}"?'
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}."

@@ -17,6 +17,7 @@ class Driveline(Component):
     """Drives wheels through shafts that are named after them."""
 
     axles = Setting({"front": ["fl", "fr"], "rear": ["rl", "rr"]}, "the vehicle's axles and their wheels")
+    _internal = ("axles",)
     driven = Setting(("front",), "the driven axles")
 
     controls = Controls.flipped()

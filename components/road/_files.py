@@ -13,6 +13,7 @@ from cosim.modeling.parameters import Array
 
 FAR = 1e8  # m; no coordinate on earth is larger
 CLIFF, STEEP = 4.0, 1.5  # No road climbs this many meters at this slope.
+WALL = 10.0  # m; the same for a survey of the ground, which may hold walls and banks
 LIMITS = {"friction": 20.0, "width": 1000.0, "width_left": 1000.0, "width_right": 1000.0}
 # The corner cell of a matrix names what runs down, then what runs across.
 CORNERS = ("x\\y", "y\\x")
@@ -36,7 +37,7 @@ def read_columns(path: Path, names: Sequence[str], required: Sequence[str]) -> d
     if "y" not in names:
         _require_plausible_profile(path, table, columns.bare)
     elif "z" in columns.bare:
-        _require_no_cliff(path, "z [mm]", np.hypot(np.diff(table["x"]), np.diff(table["y"])), np.diff(table["z"]))
+        _require_no_cliff(path, "z [mm]", np.hypot(np.diff(table["x"]), np.diff(table["y"])), np.diff(table["z"]), WALL)
     return table
 
 
@@ -49,11 +50,11 @@ def _require_plausible_profile(path: Path, table: Mapping[str, Array], bare: Col
         _require_no_cliff(path, "z_left [mm]", np.zeros(1), abs(table["z_left"] - table["z_right"]).max(keepdims=True))
 
 
-def _require_no_cliff(path: Path, header: str, runs: Array, rises: Array) -> None:
+def _require_no_cliff(path: Path, header: str, runs: Array, rises: Array, limit: float = CLIFF) -> None:
     """Heights that have no unit and make a cliff are most likely in mm. Steep steps in a row count as one."""
     direction = np.sign(rises) * (abs(rises) > STEEP * abs(runs))
     stretch = np.cumsum(np.diff(direction, prepend=0) != 0)
-    if (height := np.bincount(stretch, rises * direction).max(initial=0)) > CLIFF:
+    if (height := np.bincount(stretch, rises * direction).max(initial=0)) > limit:
         raise InputError(
             f"{path}: with no unit, its heights make a cliff of {height:g} m, which is implausible. "
             f'Are they in mm? Write the unit in the header: "{header}".'

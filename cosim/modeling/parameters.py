@@ -197,6 +197,8 @@ class Configured:
     """An immutable set of declared values, checked as it is made."""
 
     declared: ClassVar[dict[str, Declaration]] = {}
+    _internal: ClassVar[tuple[str, ...]] = ()
+    """Keys that the system around it fills in, and that are not suggested to users."""
 
     def __init_subclass__(cls) -> None:
         names = dict.fromkeys(name for base in reversed(cls.__mro__) for name in vars(base))
@@ -251,11 +253,12 @@ class Configured:
             raise InputError(f"{found}: {reason}{'' if reason[-1] in '.?' else '.'}", name) from None
 
     def _accepted(self) -> list[str]:
-        return self._offered()
+        return [*self._offered(), *self._internal]
 
     def _offered(self) -> list[str]:
         """The keys to suggest. Start values of states and ports are accepted too, but are not what a user seeks."""
-        return [name for name, member in self.members.items() if isinstance(member, Option)]
+        options = (name for name, member in self.members.items() if isinstance(member, Option))
+        return [name for name in options if name not in self._internal]
 
     def __getitem__(self, name: str) -> Any:
         self._read.add(name)

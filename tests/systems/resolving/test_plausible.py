@@ -157,3 +157,11 @@ def test_suggestions_are_keys_while_start_values_stay_accepted():
         offered = str(refusal.value).split('". ', 1)[1].replace('"', " ").replace(",", " ").split()
         assert not set(offered) & set(start_values)
         assert not tire(**{name: 0}).start_values[name].any()
+
+
+def test_suggestions_ignore_letter_case_and_leave_out_what_the_vehicle_fills_in():
+    with pytest.raises(InputError, match='Did you mean "PDY1"'):
+        components.model("tire", "magic-formula")(pdy1=1)
+    with pytest.raises(InputError, match="Choose from") as refusal:
+        systems.load("saloon", {"driveline.zzz": 1})
+    assert "axles" not in str(refusal.value)
