@@ -6,13 +6,13 @@ import functools
 import os
 import signal
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from cosim import InputError
 from cosim.results.writers import require_extra
+from cosim.runtime.processes import end_with
 from systems.sweeps.job import Job, Row
 from systems.sweeps.parcel import Parcel
 
@@ -75,7 +75,7 @@ class Processes(Workers):
         super().__init__(job)
         self.count, self.lost = count, (loky.BrokenProcessPool,)
         self._start: Callable[[], Any] = lambda: loky.ProcessPoolExecutor(
-            count, initializer=_follow_parent, env={"OPENBLAS_NUM_THREADS": "1"}
+            count, initializer=_follow_parent, initargs=(os.getpid(),), env={"OPENBLAS_NUM_THREADS": "1"}
         )
         self._pool = self._start()
 
@@ -91,16 +91,10 @@ class Processes(Workers):
         self._pool.shutdown(kill_workers=True)
 
 
-def _follow_parent() -> None:
+def _follow_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and end with it however it ends."""
-
-    def watch(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, args=[os.getppid()], daemon=True).start()
+    end_with(parent)
 
 
 def _in_turn(parcel: Parcel, task: Task) -> dict[int, Row]:
