@@ -62,9 +62,10 @@ def cost(advance, steps):
 
 def minimal(exported):
     """The exported FMU's description with ring_node.c as its binary."""
-    source = Path(__file__).with_name("ring_node.c").read_text(encoding="utf-8")
+    names = ("ring_node.c", "idle_functions.h")
+    sources = {name: Path(__file__).with_name(name).read_text(encoding="utf-8") for name in names}
     flags = (*toolchain.HOST, "-I", str(Path(fmpy.__file__).parent / "c-code"), "-w")
-    binary = toolchain.build(source, lambda: {"node.c": source}, flags).read_bytes()
+    binary = toolchain.build(repr(sources), lambda: sources, flags).read_bytes()
     with zipfile.ZipFile(exported) as old, zipfile.ZipFile(exported.with_name("minimal.fmu"), "w") as new:
         for name in old.namelist():
             new.writestr(name, binary if name.startswith("binaries/") else old.read(name))

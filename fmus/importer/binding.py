@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -15,7 +16,7 @@ from cosim.modeling.parameters import Array
 from cosim.modeling.quantities import quantity
 from fmus.importer.description import INTERFACES, MAX_VALUES, START, Description, Variable, gathered
 
-OPTIONS = ("ports", "interface", "isolate", "timeout")
+OPTIONS = ("ports", "interface", "isolate", "timeout", "log")
 # Checks a value under a name with a function, and names both in any error.
 Parse = Callable[[str, Callable[[Any], Any], Any], Any]
 
@@ -77,8 +78,9 @@ class Binding:
             raise no_such("interface", str(self.interface), INTERFACES)
         if self.interface not in description.interfaces:
             raise InputError(f'it has no interface "{self.interface}".')
-        if not isinstance(options["isolate"], bool):
-            raise InputError("isolate must be true or false.")
+        for switch in ("isolate", "log"):
+            if not isinstance(options[switch], bool):
+                raise InputError(f"{switch} must be true or false.")
         with located("timeout:"):
             self.timeout = quantity(options["timeout"], "s")
         if not self.timeout > 0:
@@ -154,6 +156,11 @@ class Binding:
                 with located("ports:"):
                     raise no_such("input or output", next(n for n in names if not port(n)), filter(port, known))
 
+    def first_values(self, variable: Variable) -> Array:
+        """A variable's start value, as a port holds it."""
+        given = (value for other, value in self.given_starts if other.members == variable.members)
+        return np.ravel(next(given, variable.start)).astype(float)
+
     def state_starts(self, name: str, states: Mapping[str, Array]) -> Iterator[tuple[Variable, Array]]:
         """The start values for those of a system's states that are this part's. Only our own FMUs have them."""
         for path, values in states.items() if self.description.is_ours else ():
@@ -173,13 +180,25 @@ class Binding:
     def differentiates(self) -> bool:
         return self.can("providesDirectionalDerivative", "providesDirectionalDerivatives")
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether its outputs are sure to follow its inputs at once: by the standard, or because we have made it."""
+        return self.interface == "model-exchange" or self.description.is_ours
+
+    @functools.cached_property
+    def intermediate_inputs(self) -> list[Variable]:
+        """The inputs that it takes inside a step."""
+        if self.interface == "model-exchange" or not self.can("providesIntermediateUpdate"):
+            return []
+        return [v for v in self.ports.values() if v.causality == "input" and v.intermediate and not v.discrete]
+
     def step_limits(self) -> tuple[int, float | None]:
         """The `max_order` and the `fixed_step` of its unit."""
         if self.interface == "model-exchange":
             return 2, None
         # Before FMI 3 an FMU cannot say which derivatives it takes, and some fail on the second.
         order = self.can("canInterpolateInputs") * (1 + self.description.is_ours)
-        order = 2 if self.can("providesIntermediateUpdate") else order
+        order = 2 if self.intermediate_inputs else order
         if self.can("canHandleVariableCommunicationStepSize"):
             return order, None
         step = self.description.internal_step or self.description.experiment.get("stepSize", 0)

@@ -39,6 +39,10 @@ class Variable:
     causality: str
     discrete: bool
     settable: bool
+    tunable: bool
+    """It is a parameter that may change during a run."""
+    intermediate: bool
+    """It may be set inside a step of FMI 3."""
     shape: tuple[int, ...]
     start: tuple[Any, ...]
     unit: units.Reading
@@ -60,6 +64,11 @@ class Variable:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def is_taken(self) -> bool:
+        """Whether its port is an input."""
+        return self.causality == "input" or self.tunable
+
     def to_own_unit(self, item: Any) -> Any:
         """One entry as the FMU takes it."""
         return self.dtype((item - self.unit.offset) / self.unit.factor if self.unit[1:] != (1, 0) else item)
@@ -67,7 +76,7 @@ class Variable:
 
 def gathered(name: str, scalars: Sequence[Variable], shape: tuple[int, ...]) -> Variable | None:
     """The scalars as one array, if they are alike."""
-    kinds = {(v.type, v.causality, v.discrete, v.settable, v.unit, v.shape) for v in scalars}
+    kinds = {(v.type, v.causality, v.discrete, v.settable, v.tunable, v.intermediate, v.unit, v.shape) for v in scalars}
     if len(kinds) != 1 or scalars[0].shape:
         return None
     joined = {
@@ -126,7 +135,12 @@ class Description:
         model = read_model_description(io.BytesIO(pack({"modelDescription.xml": xml_bytes(root)})), validate=False)
 
         self.name, self.token = model.modelName or "", root.get("guid") or root.get("instantiationToken") or ""
-        self.summary, self.is_ours = model.description or "", model.generationTool == TOOL
+        self.summary, self.tool = model.description or "", model.generationTool or ""
+        self.is_ours = self.tool == TOOL
+        self.log_categories = [name for category in model.logCategories if (name := category.name)]
+        self.source_files = {
+            name: root.xpath(f"{tag}/SourceFiles/File/@name", smart_strings=False) for name, tag in INTERFACES.items()
+        }
         self.origins: dict[str, tuple[str, dict[str, Any]]] = {
             part.attrib["prefix"]: (part.attrib["module"], dict(json.loads(part.attrib["settings"])))
             for part in root.xpath("*/*[@name=$tool or @type=$tool]/Parts/Part", tool=TOOL)
@@ -143,6 +157,11 @@ class Description:
             raise InputError(f"{self.label}: it gives a negative size.")
         if sum(math.prod(v.shape) for v in model.modelVariables) + model.numberOfEventIndicators > MAX_VALUES:
             raise InputError(f"{self.label}: it has more than the limit of {MAX_VALUES} values.")
+        self._intermediate = set(
+            root.xpath(
+                "ModelVariables/*[@intermediateUpdate='true' or @intermediateUpdate='1']/@name", smart_strings=False
+            )
+        )
         self.variables = {v.name: self._variable(v, v.name in negated) for v in model.modelVariables if not v.alias}
         self.aliases = {v.name: v.alias.name for v in model.modelVariables if v.alias}
         """The variable behind each alias of FMI 3, and behind each `terminal.member`."""
@@ -154,6 +173,7 @@ class Description:
         ]
         self.rates = [u.variable.name for u in model.derivatives]
         self.indicators = [u.variable.name for u in model.eventIndicators]
+        self._initial_unknowns = {u.variable.name for u in model.initialUnknowns}
         self.indicator_count = model.numberOfEventIndicators
         self.dependencies: dict[tuple[int, str], list[str]] = {}
         """The names that an output depends on, by its value reference and type. Absent means all."""
@@ -195,6 +215,8 @@ class Description:
             causality=v.causality,
             discrete=v.variability != "continuous" or v.type not in ("Real", "Float32", "Float64"),
             settable=v.causality != "independent" and (settable or v.causality in ("parameter", "input")),
+            tunable=(v.causality, v.variability) == ("parameter", "tunable"),
+            intermediate=v.name in self._intermediate,
             shape=v.shape,
             start=(),
             unit=unit,
@@ -230,6 +252,12 @@ class Description:
         """A variable or an array by its name, by an alias, or as a terminal's member."""
         name = name if name in self.variables or name in self.arrays else self.aliases.get(name, name)
         return self.variables.get(name) or self.arrays.get(name)
+
+    def is_known_at_start(self, variable: Variable) -> bool:
+        """Whether a variable may be read in Initialization Mode."""
+        return (
+            self.version == 3 or variable.causality == "output" or self._initial_unknowns.issuperset(variable.members)
+        )
 
     def with_units(self, given: Mapping[str, units.Reading]) -> Description:
         """A copy in which these units fill in for those that real variables lack."""

@@ -1,10 +1,10 @@
-"""What Python shares with `c/host.h`: its structures, its library, and the messages that FMUs log."""
+"""What Python shares with `c/host.h`: its structures and its library."""
 
 from __future__ import annotations
 
 import ctypes
+import enum
 import functools
-import logging
 from ctypes import c_double, c_int, c_size_t, c_void_p
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import numpy as np
 from cosim.compiler import toolchain
 from cosim.runtime.unit import UnitStruct
 from fmus.importer.description import Variable
+from fmus.importer.messages import report
 
 # The functions that host.c calls, by their names in FMI 2. Then the other causes of a failure.
 FUNCTIONS = (
@@ -22,26 +23,46 @@ FUNCTIONS = (
     *("GetContinuousStates", "GetDerivatives", "GetEventIndicators", "GetNominalsOfContinuousStates"),
     *("CompletedIntegratorStep", "GetDirectionalDerivative"),
 )
-SET_INPUTS, GET_OUTPUTS, BAD_INPUT, STEP_SIZE, CHATTER = range(len(FUNCTIONS), len(FUNCTIONS) + 5)
-WARNING, DISCARD, ERROR, FATAL = range(1, 5)
-STATUSES = {DISCARD: "Discard", ERROR: "Error", FATAL: "Fatal", 5: "Pending"}
-MAX_MESSAGES = 20
+SET_INPUTS, GET_OUTPUTS, BAD_INPUT, STEP_SIZE, CHATTER, IN_PYTHON = range(len(FUNCTIONS), len(FUNCTIONS) + 6)
+# As in `c/methods.h`.
+WORK_VECTORS = 10
 
-log = logging.getLogger("cosim")
-Report = ctypes.CFUNCTYPE(None, c_void_p, c_int, ctypes.c_char_p)
-# Whom a message is from, by the pointer that comes with it. The newest instance gets those with an unknown one.
-listeners: dict[int | None, list[tuple[int, str]]] = {}
+Trace = ctypes.CFUNCTYPE(None, c_int, c_int, c_void_p)
+TryFeedthrough = ctypes.CFUNCTYPE(c_int)
+MoveText = ctypes.CFUNCTYPE(c_int, c_int, c_void_p)
+
+
+class Timing(enum.IntEnum):
+    """When the variables of a batch may be set or read."""
+
+    ANY_TIME = 0
+    BETWEEN_STEPS = 1
+    AT_EVENTS = 2
+    ONCE_INITIALIZED = 3
+
+
+class Feedthrough(enum.IntEnum):
+    """Whether outputs may be read after inputs are set, with no step between."""
+
+    LAGGING = 0
+    UNTRIED = 1
+    TOLERATED = 2
+    """They may, once they have been read straight after the step."""
+    EXACT = 3
 
 
 class Batch(ctypes.Structure):
     _fields_ = (
         *((name, c_void_p) for name in ("call", "references", "places")),
-        *((name, c_int) for name in ("type", "count", "size", "discrete", "plain")),
+        *((name, c_int) for name in ("type", "count", "size", "timing", "plain")),
     )
 
 
 class Progress(ctypes.Structure):
-    _fields_ = (*((name, c_double) for name in ("time", "next_event", "step")), ("mode", c_int), ("events", c_int))
+    _fields_ = (
+        *((name, c_double) for name in ("time", "next_event", "step", "summed", "factored_step")),
+        *((name, c_int) for name in ("mode", "events", "unread", "stiff", "evidence", "credit")),
+    )
 
 
 class Host(ctypes.Structure):
@@ -50,10 +71,14 @@ class Host(ctypes.Structure):
         *((name, c_void_p) for name in ("instance", "state")),
         ("functions", c_void_p * len(FUNCTIONS)),
         *((name, c_void_p) for name in ("inputs", "outputs", "progress", "saved", "sent", "x", "indicators")),
-        *((name, c_void_p) for name in ("nominals", "factors", "offsets", "work", "buffer")),
-        *((name, c_double) for name in ("tolerance", "origin", "saved_at")),
-        *((name, c_int) for name in ("bytes", "input_batches", "output_batches", "version", "states")),
-        *((name, c_int) for name in ("indicator_count", "exchange", "direct", "uses_events", "fixed")),
+        *((name, c_void_p) for name in ("nominals", "jacobian", "factored", "factors", "offsets", "work", "buffer")),
+        ("trace", Trace),
+        ("try_feedthrough", TryFeedthrough),
+        ("move_text", MoveText),
+        *((name, c_double) for name in ("tolerance", "stop", "origin", "saved_at")),
+        ("times", c_double * 2),
+        *((name, c_int) for name in ("bytes", "stiff_bytes", "input_batches", "output_batches", "version", "states")),
+        *((name, c_int) for name in ("indicator_count", "exchange", "feedthrough", "uses_events", "fixed")),
         *((name, c_int) for name in ("snapshots", "failed", "status", "place", "warned")),
     )
 
@@ -68,24 +93,12 @@ class Callbacks1(ctypes.Structure):
     _fields_ = Callbacks._fields_[:4]
 
 
-def _report(owner: int | None, status: int, message: bytes) -> None:
-    text = " ".join(message.decode(errors="replace").split())
-    heard = listeners.get(owner, next(reversed(listeners.values()), []))
-    if status < WARNING:
-        log.debug("%s", text)
-    elif (status, text) not in heard:
-        heard.append((status, text))
-        del heard[MAX_MESSAGES // 2 : -MAX_MESSAGES // 2]
-
-
-_REPORT = Report(_report)
-
-
 @functools.cache
 def runtime() -> ctypes.CDLL:
-    sources = {path.name: path.read_text(encoding="utf-8") for path in sorted(Path(__file__).parent.glob("c/*.[ch]"))}
+    paths = [*sorted(Path(__file__).parent.glob("c/*.[ch]")), toolchain.RUNTIME / "linear.c"]
+    sources = {path.name: path.read_text(encoding="utf-8") for path in paths}
     library = toolchain.load(toolchain.build(repr(sources), lambda: sources))
-    c_void_p.in_dll(library, "host_report").value = address(_REPORT)
+    c_void_p.in_dll(library, "host_report").value = address(report)
     return library
 
 

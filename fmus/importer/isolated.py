@@ -21,7 +21,10 @@ from cosim.modeling.blackbox import BlackBox
 from cosim.modeling.parameters import Array
 from cosim.runtime.unit import Action, CallbackUnit, Status
 from fmus.importer.binding import Binding
-from fmus.importer.host import runtime
+from fmus.importer.host import Feedthrough, runtime
+from fmus.importer.library import built_binary
+from fmus.importer.messages import Messages
+from fmus.importer.trial import Trial, first_assumption, python_command
 
 # Starting Python is not the FMU's time, and unpacking it may take longer than any step.
 START_TIME, LOAD_TIME = 120.0, 10.0
@@ -36,17 +39,23 @@ class Isolated(CallbackUnit):
         if not binding.saves:
             self.struct.save = self.struct.restore = Action()
         self._timeout, self._deadline, self._late = binding.timeout, float("inf"), False
+        self._given, self._binding = fmu.given, binding
+        feedthrough = first_assumption(fmu, binding)
+        # A trial is made from here, so that it does not count toward the timeout.
+        self._is_untried = feedthrough == Feedthrough.UNTRIED
+        self._trial: Trial | None = None
         self._tickets = itertools.count()
         self.dropped: list[int] = []
         """The snapshots that the other process may forget."""
+        # Nor does compiling.
         runtime()
+        built_binary(binding.description, binding.interface)
         with contextlib.ExitStack() as cleanup:
             folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cosim-fmu-", ignore_cleanup_errors=True))
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "fmus.importer.server"],
+                **python_command("fmus.importer.server", folder),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "TMPDIR": folder},
                 start_new_session=True,
             )
             self._done = threading.Event()
@@ -54,7 +63,8 @@ class Isolated(CallbackUnit):
             self._watchdog.start()
             cleanup.callback(self._end)
             self._ask("prepare", binding.description, fmu.given, binding.options, timeout=START_TIME)
-            self.state_names = self._ask("open", name, folder, timeout=max(self._timeout, LOAD_TIME))
+            feedthrough = Feedthrough.LAGGING if self._is_untried else feedthrough
+            self.state_names = self._ask("open", name, folder, feedthrough, timeout=max(self._timeout, LOAD_TIME))
             self._cleanup = cleanup.pop_all()
 
     def _watch(self) -> None:
@@ -115,6 +125,7 @@ class Isolated(CallbackUnit):
         return function(*arguments)
 
     def begin(self, start: float, stop: float | None) -> None:
+        self._times = start, stop
         self._ask("begin", start, stop)
 
     def set_states(self, states: Mapping[str, Array]) -> None:
@@ -122,11 +133,20 @@ class Isolated(CallbackUnit):
 
     def ready(self) -> None:
         self._ask("ready")
+        if self._is_untried:
+            self._trial = Trial(self._binding, self._given, self.u[: self.struct.inputs].copy(), *self._times)
 
     def evaluate(self, time: float) -> Status:
+        if self._trial and (self.u[: self.struct.inputs] != self._trial.inputs).any():
+            messages = Messages(self.name, shown=self._binding.options["log"])
+            self._ask("assume", self._trial.outcome(messages))
+            self._trial = None
+            messages.warn()
         return Status(self._ask("evaluate", time))
 
     def step(self, time: float, step: float) -> Status:
+        if self._trial:
+            self._trial.step = step
         return Status(self._ask("step", time, step))
 
     def event(self) -> Status:

@@ -25,6 +25,7 @@ class Fmu(BlackBox):
     `parameters` are start values by the FMU's names. `ports` gives its variables other names: each value is
     a variable, an array, a terminal, a common prefix, or a list of scalars. `interface` is "co-simulation" or
     "model-exchange". With `isolate` it runs in a process of its own, and a call may take `timeout` seconds.
+    With `log`, its messages and the calls to it are written to the standard error.
     """
 
     def __init__(
@@ -36,12 +37,13 @@ class Fmu(BlackBox):
         interface: str | None = None,
         isolate: bool = False,
         timeout: float | str = 60.0,
+        log: bool = False,
     ) -> None:
         description = file if isinstance(file, Description) else Description.of_file(file)
         self.__doc__ = description.summary
         with located(f"{description.label}:"):
             options = {"ports": dict(ports or {}), "interface": interface, "isolate": isolate, "timeout": timeout}
-            self._binding = Binding(description, options)
+            self._binding = Binding(description, {**options, "log": log})
             super().__init__(**(parameters or {}))
 
     def setup(self) -> None:

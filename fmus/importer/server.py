@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import contextlib
 import ctypes
 import os
 import pickle
-import queue
 import sys
-import threading
 import warnings
+from pathlib import Path
 from typing import Any
 
 from cosim.errors import CosimError, CosimWarning
+from cosim.runtime.processes import end_with
 from cosim.runtime.unit import Status
 from fmus.importer.host import runtime
 from fmus.importer.instance import Instance
@@ -20,25 +19,23 @@ from fmus.importer.isolated import send
 from fmus.importer.part import Fmu, binding_of
 
 
-def _listen(requests: queue.SimpleQueue[Any]) -> None:
-    """Read in a thread, so that this process ends with its parent even while the FMU hangs."""
-    with contextlib.suppress(EOFError):
-        while True:
-            requests.put(pickle.load(sys.stdin.buffer))
-    os._exit(0)
-
-
 def _serve() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # What the FMU prints must not get into the pipe.
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    # The pipes are set aside, so that the FMU can neither print into one nor read from the other. No thread waits on
+    # them either: on Windows, that would block the loading of any DLL whose C library looks at the standard input.
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    os.dup2(2, 1)
+    end_with(int(sys.argv[1]))
     messages: list[str] = []
     warnings.simplefilter("always", CosimWarning)
     warnings.showwarning = lambda message, *_, **__: messages.append(str(message))
     unit, snapshots = None, dict[int, object]()
     while True:
-        method, arguments, inputs, order, dropped = requests.get()
+        try:
+            method, arguments, inputs, order, dropped = pickle.load(requests)
+        except EOFError:
+            os._exit(0)
         for number in dropped:
             snapshots.pop(number, None)
         result: Any = None
@@ -47,7 +44,7 @@ def _serve() -> None:
                 fmu = Fmu(*arguments[:2], **arguments[2])
                 runtime()
             elif method == "open":
-                unit = Instance(arguments[0], fmu, binding_of(fmu), arguments[1])
+                unit = Instance(arguments[0], fmu, binding_of(fmu), *arguments[1:])
                 result = unit.state_names
             elif unit is not None:
                 if inputs:

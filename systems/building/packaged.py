@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from cosim import System
@@ -14,11 +15,17 @@ from fmus.ssp.reader import read_ssp
 from systems.resolving.description import Package, Recipe
 from systems.resolving.instances import make
 
+FEEDTHROUGH = "feedthrough"
+
 
 def unpack(package: Package, simulation: Recipe) -> System:
     """The system in an `.fmu`, an `.ssp` or an `.ssd`. Its default experiment lies under `simulation`."""
+    # `feedthrough` is a list of inputs, or a table of such lists, which tells it from a parameter of that name.
+    lists = {key: value for key, value in package.values.items() if FEEDTHROUGH in key.split(".") and _is_names(value)}
+    package = replace(package, values={key: value for key, value in package.values.items() if key not in lists})
     if package.file.suffix.lower() == ".fmu":
         system, defaults = _lone_fmu(package, simulation)
+        lists = {f"{system.name}.{key}": value for key, value in lists.items()}
     else:
         system, defaults = read_ssp(package.file, package.values)
     defaults = {key: value for key, value in defaults.items() if value is not None and math.isfinite(value)}
@@ -27,7 +34,14 @@ def unpack(package: Package, simulation: Recipe) -> System:
     if defaults.get("stop", -math.inf) <= defaults.get("start", 0):
         defaults["stop"] = defaults.get("start", 0) + Settings.declared["stop"].default  # type: ignore[attr-defined]
     system.settings = make(simulation, defaults).replace(trim=False)
+    if lists:
+        by_part = {key.replace(f".{FEEDTHROUGH}", "", 1): value for key, value in lists.items()}
+        system.settings = system.settings.replace(feedthrough=system.settings.feedthrough | by_part)
     return system
+
+
+def _is_names(value: Any) -> bool:
+    return isinstance(value, list | tuple) and all(isinstance(item, str) for item in value)
 
 
 def _lone_fmu(package: Package, simulation: Recipe) -> tuple[System, dict[str, Any]]:

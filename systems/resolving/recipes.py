@@ -14,7 +14,7 @@ from systems.resolving.description import Origin, Package, Recipe
 from systems.resolving.plausible import is_users
 
 # The keys beside `fmu` that are not parameters. A parameter with such a name goes under `parameters`.
-FMU_OPTIONS = ("ports", "interface", "isolate", "timeout")
+FMU_OPTIONS = ("ports", "interface", "isolate", "timeout", "log")
 Finder = Callable[[Any, Path], type[Any]]
 
 

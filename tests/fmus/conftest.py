@@ -7,7 +7,7 @@ import pytest
 
 from cosim import Component, Input, Output, Parameter, State
 from cosim.compiler import toolchain
-from fmus.archive import pack
+from fmus.archive import element, pack, xml_bytes
 from fmus.platforms import binary_folder, suffix, this_platform
 from systems import load
 from systems.exporting import export
@@ -158,3 +158,116 @@ def scratch(tmp_path, monkeypatch):
     folder.mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(folder))
     return folder
+
+
+# The variables of strict.c in the order of their value references: name, type, causality, variability and start.
+STRICT = (
+    ("x", "Real", "local", "continuous", 0),
+    ("der(x)", "Real", "local", "continuous", None),
+    ("u", "Real", "input", "continuous", 0),
+    ("bias", "Real", "input", "continuous", 0),
+    ("y", "Real", "output", "continuous", None),
+    ("direct", "Real", "output", "continuous", None),
+    ("gain", "Real", "parameter", "tunable", 1),
+    ("tau", "Real", "parameter", "fixed", 1),
+    ("habit", "Integer", "parameter", "fixed", 0),
+    ("period", "Real", "parameter", "fixed", 0),
+    ("ticks", "Integer", "output", "discrete", None),
+    ("stop", "Real", "output", "discrete", None),
+    ("steady", "Integer", "parameter", "fixed", 0),
+    ("gear", "Integer", "input", "discrete", 0),
+    ("gear_out", "Integer", "output", "discrete", None),
+    ("text", "String", "input", "discrete", ""),
+    ("text_out", "String", "output", "discrete", None),
+    ("bytes", "Binary", "input", "discrete", ""),
+    ("bytes_out", "Binary", "output", "discrete", None),
+)
+STRICT_DEPENDENCIES = {
+    **{name: [] for name in ("y", "ticks", "stop")},
+    **{"direct": ["u", "bias"], "gear_out": ["gear"], "text_out": ["text", "gear"], "bytes_out": ["bytes", "gear"]},
+}
+
+
+def describe_strict(version, events, listed):
+    """The description of strict.c. Its outputs have lists of dependencies if they are `listed`."""
+    variables = [row for row in STRICT if version == 3 or row[1] != "Binary"]
+    keys = {row[0]: index + (version == 2) for index, row in enumerate(variables)}
+    root = element(None, "fmiModelDescription", fmiVersion=f"{version}.0", modelName="strict", guid=0)
+    both = {"modelIdentifier": "strict", "canGetAndSetFMUstate" if version == 2 else "canGetAndSetFMUState": True}
+    own = {"canInterpolateInputs": True} if version == 2 else {"providesIntermediateUpdate": True}
+    element(root, "ModelExchange", **both, needsCompletedIntegratorStep=True)
+    element(root, "CoSimulation", **both, **own, canHandleVariableCommunicationStepSize=True, hasEventMode=events)
+    categories = element(root, "LogCategories")
+    for name in ("logAll", "logStatusWarning", "logStatusDiscard", "logStatusError"):
+        element(categories, "Category", name=name)
+    table = element(root, "ModelVariables")
+    for reference, (name, kind, causality, variability, start) in enumerate(variables):
+        outer = {"name": name, "valueReference": reference, "causality": causality, "variability": variability}
+        outer["initial"] = "exact" if name == "x" else None
+        typed = {"start": start, "derivative": keys["x"] if name == "der(x)" else None}
+        if version == 2:
+            element(element(table, "ScalarVariable", **outer), kind, **typed)
+        elif start == "":
+            element(element(table, kind, **outer), "Start", value="")
+        else:
+            kind = {"Real": "Float64", "Integer": "Int32"}.get(kind, kind)
+            element(table, kind, **outer, **typed, intermediateUpdate=name == "u" or None)
+    structure = element(root, "ModelStructure")
+    outputs = {name: inputs for name, inputs in STRICT_DEPENDENCIES.items() if name in keys}
+    for plural, singular, unknowns in (
+        ("Outputs", "Output", outputs),
+        ("Derivatives", "ContinuousStateDerivative", {"der(x)": ["x", "u", "bias"]}),
+        ("InitialUnknowns", "InitialUnknown", {**outputs, "y": ["u", "bias"], "der(x)": ["x", "u", "bias"]}),
+    ):
+        parent, tag, key = (
+            (element(structure, plural), "Unknown", "index")
+            if version == 2
+            else (structure, singular, "valueReference")
+        )
+        for name, inputs in unknowns.items():
+            element(parent, tag, **{key: keys[name]}, dependencies=[keys[n] for n in inputs] if listed else None)
+    return root
+
+
+@pytest.fixture
+def strict(tmp_path):
+    """Writes strict.c as an FMU. `change` may edit the root of its description, and `edit` its files."""
+    source = Path(__file__).with_name("strict.c").read_text(encoding="utf-8")
+
+    def write(version, name="strict", *, events=False, listed=True, change=None, edit=None):
+        root = describe_strict(version, events, listed)
+        if change:
+            change(root)
+        binary = toolchain.build(source, lambda: {"strict.c": source}, (f"-DVERSION={version}", "-w"))
+        library = f"{binary_folder(this_platform(), version)}/strict{suffix(this_platform())}"
+        files = {"modelDescription.xml": xml_bytes(root), library: binary.read_bytes()}
+        path = tmp_path / f"{name}.fmu"
+        path.write_bytes(pack(edit(files, library) or files if edit else files))
+        return path
+
+    return write
+
+
+@pytest.fixture
+def packaged():
+    """Writes an SSP in which an FMU is the components a and b. `units` are those of their connectors, by name."""
+    ssd, ssc = (f"{{http://ssp-standard.org/SSP1/SystemStructure{name}}}" for name in ("Description", "Common"))
+
+    def write(path, connections, units=None):
+        root = element(None, f"{ssd}SystemStructureDescription", version="1.0", name="pair")
+        system = element(root, f"{ssd}System", name="pair")
+        elements, listed = element(system, f"{ssd}Elements"), element(system, f"{ssd}Connections")
+        for name, kind, ends in zip("ab", ("output", "input"), zip(*connections, strict=True), strict=True):
+            component = element(elements, f"{ssd}Component", name=name, source=path.name)
+            for end in ends if units else ():
+                connector = element(element(component, f"{ssd}Connectors"), f"{ssd}Connector", name=end, kind=kind)
+                element(connector, f"{ssc}Real", unit=units[end])
+        for start, end in connections:
+            element(
+                listed, f"{ssd}Connection", startElement="a", startConnector=start, endElement="b", endConnector=end
+            )
+        files = {"SystemStructure.ssd": xml_bytes(root), path.name: path.read_bytes()}
+        path.with_suffix(".ssp").write_bytes(pack(files))
+        return path.with_suffix(".ssp")
+
+    return write
