@@ -11,6 +11,7 @@ from cosim import InputError, System
 from cosim.files.guard import files_read, note_read
 from cosim.modeling.system import made_from
 from systems.building.build import build
+from systems.building.skidpad import measure
 from systems.reading.layers import overrides_layer
 from systems.reading.targets import Target, locate, read
 from systems.resolving.description import Description
@@ -41,22 +42,29 @@ def describe(
     return _describe(read(locate(target), [overrides_layer(values, os.fspath(target))]))
 
 
+def describe_without_needs(target: str | os.PathLike[str], values: Mapping[str, Any]) -> Description:
+    """The description of a target as its files have it, before any maneuver brings its own road or parts."""
+    description = resolve(read(locate(target), [overrides_layer(values, os.fspath(target))]), _describe, measure)
+    note_read(*description.files)
+    return description
+
+
 def _describe(target: Target) -> Description:
     """Resolve a target. What its maneuver needs becomes a layer under the overrides."""
     *files, overrides = target.layers
     refusal = None
     try:
-        description = resolve(target, _describe)
+        description = resolve(target, _describe, measure)
         vehicle = _vehicle_with_needs(description)
     except InputError as error:
         if overrides.values.keys().isdisjoint(BROUGHT) or not is_vehicle(target):
             raise
         refusal = error
-        description = resolve(replace(target, layers=[*files, overrides.table(without=BROUGHT)]), _describe)
+        description = resolve(replace(target, layers=[*files, overrides.table(without=BROUGHT)]), _describe, measure)
         vehicle = _vehicle_with_needs(description)
     if vehicle is not None and (needs := vehicle.maneuver.needs(vehicle)):
         layer = overrides_layer(needs, f"{overrides.origin}, maneuver", source="maneuver")
-        return resolve(replace(target, layers=[*files, layer, overrides]), _describe)
+        return resolve(replace(target, layers=[*files, layer, overrides]), _describe, measure)
     if refusal:
         raise refusal
     return description

@@ -24,7 +24,7 @@ from cosim import (
 
 AMBIENT = 293.15  # K
 COOLING_SPEED = 100.0  # rad/s
-FORCE = 6000.0  # N at the road; what the default heat capacity and cooling suit
+FORCE = 6200.0  # N at the road; that of the default disc, which the default heat capacity and cooling suit
 
 
 class Brake(Component):

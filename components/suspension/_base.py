@@ -19,11 +19,17 @@ from cosim.modeling.parameters import Array
 
 SIDES = {"left": 1, "right": -1}
 NUDGE = 1e-4  # m
+NUDGES = NUDGE * np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])  # Travel and rack: down, up, and to either side.
 YIELDING_TIME = 0.02  # s; the lag with which the bushes give way
 
 
+def steering_arm(poses: Array) -> float:
+    """The rack's travel for a radian of steer, from the poses at the `NUDGES`."""
+    return float(NUDGE / max(abs(poses[3, 4] - poses[2, 4]), 1e-12))
+
+
 def independent_roll(poses: Array, radius: float) -> dict[str, float]:
-    """The roll center and the roll steer of independent wheels, from the poses a `NUDGE` down and up."""
+    """The roll center and the roll steer of independent wheels, from the poses at the `NUDGES`."""
     half_track = poses[:, 1].mean()
     _, outward, lean, _, steer = (poses[1] - poses[0]) / (2 * NUDGE)
     return {"roll_center": half_track * (outward + 2 * radius * lean), "roll_steer": -2 * half_track * steer}
@@ -70,12 +76,12 @@ class Suspension(ForceElements):
 
         The `steering_arm` is the rack's travel for a radian of steer, and the `roll_center` a height above the road.
         """
-        at_rack = self.exact_pose(np.zeros(2), np.array([-NUDGE, NUDGE]))
-        track, steer = float(at_rack[:, 1].sum()), 2 * abs(float(np.diff(at_rack[:, 4])[0]))
+        poses = self._nudged()
+        track = 2 * float(poses[:, 1].mean())
         preload, wheel_rate = self._spring()
         return {
             "track": track,
-            "steering_arm": 2 * NUDGE / max(steer, 1e-9),
+            "steering_arm": steering_arm(poses),
             **self._in_roll(track, place["radius"]),
             "mass": 2 * self.unsprung_mass,
             "travel": float(np.abs(self.travel).max()),
@@ -103,7 +109,10 @@ class Suspension(ForceElements):
 
     def _in_roll(self, track: float, radius: float) -> dict[str, float]:
         """The `roll_center`, and the `roll_steer` to the left for a roll of the body to the right."""
-        return independent_roll(self.exact_pose(np.array([-NUDGE, NUDGE]), np.zeros(2)), radius)
+        return independent_roll(self._nudged(), radius)
+
+    def _nudged(self) -> Array:
+        return self.exact_pose(*NUDGES)
 
     def _spring_track(self, track: float) -> float:
         return track

@@ -11,6 +11,7 @@ from cosim.modeling.parameters import Array
 
 Points = dict[str, Array]
 RADIUS, TRAVEL = 0.292, 0.09  # m; what the default hardpoints are drawn for
+ACKERMANN_ANGLE = 0.12  # rad; about how far their steering arms point inward
 STEP = 1e-4  # m
 ITERATIONS = 4
 
@@ -18,6 +19,12 @@ ITERATIONS = 4
 def scale_for(duties: Duties) -> float:
     """How much larger than the defaults a linkage is: enough for the wheel, and for its travel."""
     return float(max(duties["radius"] / RADIUS, duties["travel"] / TRAVEL))
+
+
+def ackermann_for(duties: Duties) -> float:
+    """The share of the defaults' Ackermann angle to keep. With much lock, it brings a tie rod to its dead point."""
+    lock = duties.get("rack_travel", 0) / duties["steering_arm"]
+    return float(min(1, 1 - (lock - 0.5) / 0.1))
 
 
 def similar(points: Mapping[str, Array], scale: float, track: float) -> Points:

@@ -9,13 +9,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from components._sizing import Duties, Values
-from components.suspension._base import NUDGE, Suspension, independent_roll
+from components.suspension._base import NUDGES, Suspension, independent_roll, steering_arm
 from components.suspension._fit import ROLL, ExactPose, Fit, fit_pose, steering_left
 from components.suspension._independent import HIGHEST_ROLL_CENTER, Independent
-from components.suspension._layout import Points, adjusted, scale_for, similar
+from components.suspension._layout import ACKERMANN_ANGLE, Points, ackermann_for, adjusted, scale_for, similar
 from components.suspension._polynomial import Polynomial
 from cosim import InputError, Parameter, derived
 from cosim.modeling.parameters import Array
+
+NEAR = 0.005  # m; so short a way from the design position needs no stages
+Frozen = tuple[tuple[str, Any], ...]
 
 
 def rotate(gibbs: Array, vectors: Array) -> Array:
@@ -76,7 +79,8 @@ class Links(Suspension):
         pose = np.tile([0.0, points["wheel_center"][1], 0, 0, 0], (len(travel), 1))
         nudges = np.vstack([np.zeros(5), 1e-7 * np.eye(5)])[:, None, :]
         branch = None
-        for share in (0, 0.25, 0.5, 0.7, 0.85, 1):
+        is_near = max(np.abs(travel).max(), np.abs(rack).max()) < NEAR
+        for share in (0, 1) if is_near else (0, 0.25, 0.5, 0.7, 0.85, 1):
             for _ in range(20):
                 errors = np.stack(cls.constraints(Placed(points, pose + nudges, share * travel, share * rack)), -1)
                 jacobian = np.moveaxis(errors[1:] - errors[0], 0, -1) / 1e-7
@@ -109,8 +113,7 @@ class Links(Suspension):
 
     def checked_fit(self, points: Mapping[str, Array], reach: float) -> dict[str, Polynomial]:
         """The fit over the travel, and as far as `reach` in the second coordinate."""
-        frozen = tuple((name, tuple(point)) for name, point in points.items())
-        fit = _fit(type(self), frozen, -abs(self.travel[0]), self.travel[1], reach)  # type: ignore[arg-type]
+        fit = _fit(type(self), _frozen(points), -abs(self.travel[0]), self.travel[1], reach)  # type: ignore[arg-type]
         if not fit.within():
             raise InputError(
                 f"the linkage comes too near a dead point to be fitted: {fit}. Reduce {self.ranges}.", "hardpoints"
@@ -124,11 +127,15 @@ class Linkage(Links, Independent):
     def exact_pose(self, travel: Array, rack: Array) -> Array:
         return self.assemble(self.points(), travel, rack)
 
+    def _nudged(self) -> Array:
+        kind: Any = type(self)
+        return _nudged(kind, _frozen(self.points()))
+
     def sized(self, duties: Duties, given: Duties) -> Values:
         values = super().sized(duties, given)
         if "steering_arm" in duties and given.get("hardpoints", {}).keys() < self.hardpoints.keys():
             roll_center = min(duties["roll_center"], HIGHEST_ROLL_CENTER * duties["track"])
-            size = scale_for(duties), duties["track"], duties["radius"]
+            size = scale_for(duties), duties["track"], duties["radius"], ackermann_for(duties)
             kind: Any = type(self)
             values["hardpoints"] = _laid_out(kind, *size, duties["steering_arm"], roll_center, duties["roll_steer"])
         return values
@@ -139,8 +146,17 @@ class Linkage(Links, Independent):
         return self.checked_fit(self.points(), self.rack_travel)
 
 
+def _frozen(points: Mapping[str, Array]) -> Frozen:
+    return tuple((name, tuple(point)) for name, point in points.items())
+
+
+@functools.lru_cache(maxsize=256)
+def _nudged(kind: type[Links], hardpoints: Frozen) -> Array:
+    return kind.assemble({name: np.array(point) for name, point in hardpoints}, *NUDGES)
+
+
 @functools.lru_cache(maxsize=64)
-def _fit(kind: type[Links], hardpoints: tuple[tuple[str, Any], ...], rebound: float, bump: float, reach: float) -> Fit:
+def _fit(kind: type[Links], hardpoints: Frozen, rebound: float, bump: float, reach: float) -> Fit:
     exact: ExactPose = functools.partial(kind.assemble, {name: np.array(point) for name, point in hardpoints})
     if issubclass(kind, Linkage):
         return fit_pose(steering_left(exact), rebound, bump, reach)
@@ -148,9 +164,13 @@ def _fit(kind: type[Links], hardpoints: tuple[tuple[str, Any], ...], rebound: fl
 
 
 @functools.lru_cache(maxsize=64)
-def _laid_out(kind: type[Linkage], scale: float, track: float, radius: float, *wanted: float) -> Points:
+def _laid_out(
+    kind: type[Linkage], scale: float, track: float, radius: float, ackermann: float, *wanted: float
+) -> Points:
     """The default linkage at another size, with the wanted steering arm, roll center and roll steer."""
     design = similar({name: np.array(point) for name, point in kind.hardpoints.default.items()}, scale, track)
+
+    design["tie_rod_outer"][1] += (1 - ackermann) * ACKERMANN_ANGLE * wanted[0]
 
     def moved(amounts: Array) -> Points:
         """The tie rod goes rearward, all links slope down toward the wheel, and the tie rod's inner end rises."""
@@ -161,8 +181,7 @@ def _laid_out(kind: type[Linkage], scale: float, track: float, radius: float, *w
         return points
 
     def misses(points: Points) -> Array:
-        poses = kind.assemble(points, NUDGE * np.array([-1, 1, 0, 0]), NUDGE * np.array([0, 0, -1, 1]))
-        arm = NUDGE / abs(poses[3, 4] - poses[2, 4])
-        return np.asarray(np.array([arm, *independent_roll(poses[:2], radius).values()]) - wanted)
+        poses = kind.assemble(points, *NUDGES)
+        return np.asarray(np.array([steering_arm(poses), *independent_roll(poses, radius).values()]) - wanted)
 
     return adjusted(moved, misses, len(wanted))

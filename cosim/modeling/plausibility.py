@@ -16,6 +16,7 @@ USUAL = {
     "1": ("%",),
     "rad": ("deg",),
     "rad/s": ("rpm",),
+    "rad s^2/m": ("deg/g",),
     "m": ("mm", "cm", "in"),
     "m/rad": ("mm/rad",),
     "m^2": ("mm^2", "cm^2"),

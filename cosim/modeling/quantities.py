@@ -39,7 +39,10 @@ _SLIPS = {"Mm": "mm", "Ms": "ms", "Mrad": "mrad", "Mbar": "mbar", "mPa": "MPa"}
 def registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    units: Any = pint.UnitRegistry()
+    for definition in ("@alias metric_horsepower = PS = CV", "@alias horsepower = bhp = HP"):
+        units.define(definition)
+    return units
 
 
 def parse(unit: str) -> Any:
@@ -74,6 +77,10 @@ def conversion(source: str, target: str) -> tuple[float, float]:
     if source == target:
         return 1.0, 0.0
     if _dimension(source) != _dimension(target):
+        # A g is a gram, unless only the acceleration of gravity fits, as in "0.4 g" or "3 deg/g".
+        gravity = re.sub(r"\b[gG]\b", "gravity", source)
+        if gravity != source and _dimension(gravity) == _dimension(target):
+            return conversion(gravity, target)
         raise InputError(f"{_kind(source)} is not {_kind(target)}")
     quantity, origin, goal = registry().Quantity, parse(source), parse(target)
     step = quantity(1.0, origin) - quantity(0.0, origin)

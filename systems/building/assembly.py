@@ -82,7 +82,7 @@ def _add_maneuver(vehicle: Vehicle, recipes: VehicleRecipes) -> None:
         offered["vehicle_size"] = chassis["size"]
     if "speed" in start.given:
         offered["speed"] = start.speed
-    elif cruising := getattr(vehicle.parts["driver"], "cruising_speed", None):
+    elif kind.speed.default and (cruising := getattr(vehicle.parts["driver"], "cruising_speed", None)):
         offered["speed"] = min(cruising, kind.speed.default)
     maneuver = make(replace(recipes.maneuver, kind=kind), offered)
     vehicle.start_follows_maneuver = "speed" not in start.given and not recipes.maneuver.values

@@ -77,9 +77,33 @@ const PROFILES = {
 // The stretches of a profile that have side windows, and those that have a windshield.
 const WINDOWS = {car: [[3, 5], [2, 6]], van: [[2], [3]], tractor: [[3], [4]], trailer: [[], []]};
 
+/** A slim tub between the wheels, with side pods, a roll hoop, the driver's helmet and two wings. */
+function openWheelerShape({size: [length, , height], middle, ground, wheels}, color) {
+  const [rear, front] = [Math.min, Math.max].map(pick => pick(...wheels.map(wheel => wheel.x)));
+  const half = Math.max(...wheels.map(wheel => wheel.y)), radius = wheels[0].radius, base = front - rear;
+  const tail = middle - length / 2, nose = middle + length / 2, floor = ground + 0.25 * radius;
+  const at = share => rear + share * base, up = share => ground + share * radius;
+  const section = ([x, wide, top]) => [[wide, floor], [wide, top], [-wide, top], [-wide, floor]].map(([y, z]) => [x, y * half, z]);
+  const tub = [[at(-0.12), 0.2, up(1.5)], [at(0.25), 0.4, up(2.4)], [at(0.32), 0.42, up(1.9)], [at(0.62), 0.4, up(2)],
+    [at(0.68), 0.36, up(2.3)], [front, 0.28, up(2)], [nose - 0.05 * length, 0.1, up(0.9)]];
+  const pods = [-1, 1].map(side => moved(box(at(0.24), at(0.66), 0.2 * half, floor, up(1.3), color), placing(0, 0.62 * half * side, 0, 0, 0, 0)));
+  const arms = [rear, front].map(x => box(x - 0.015, x + 0.015, 0.85 * half, up(0.95), up(1.05), DARK));
+  const helmet = [-0.9, -0.5, 0, 0.5, 0.9].map(z =>
+    circle(10, (c, s) => [at(0.4) + 0.13 * c * Math.sqrt(1 - z * z), 0.12 * s * Math.sqrt(1 - z * z), up(2) + 0.17 + 0.13 * z]));
+  const wing = ground + Math.max(height, 3.5 * radius);
+  const plates = [-0.7, 0.7].map(side => moved(box(tail, at(-0.02), 0.008, wing - 1.2 * radius, wing, color), placing(0, side * half, 0, 0, 0, 0)));
+  return [
+    box(front + 1.15 * radius, nose, half, floor, floor + 0.03, DARK), ...arms, ...pods,
+    loft(tub.map(section), (i, k) => i === 2 && k === 1 ? DARK : color),
+    box(at(0.25), at(0.27), 0.1, up(2), up(2) + 0.4, DARK), loft(helmet, () => [240, 240, 240]),
+    box(tail, at(-0.02), 0.7 * half, wing - 0.07, wing - 0.04, DARK), ...plates,
+  ];
+}
+
 /** A body as groups of faces, to be drawn in turn, with an arch over each wheel. */
 function bodyShape({kind, size: [length, width, height], middle, ground, wheels}, color) {
   const rear = middle - length / 2, radius = Math.max(...wheels.map(wheel => wheel.radius), 0.1);
+  if (kind === "open-wheeler") return openWheelerShape({size: [length, width, height], middle, ground, wheels}, color);
   if (kind === "bike") {
     const slab = (half, color, outline) => loft([half, -half].map(y => outline.map(([x, z]) => [middle + x, y, ground + z])), () => color);
     const head = [-0.9, -0.5, 0, 0.5, 0.9].map(z =>

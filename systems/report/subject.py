@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cosim import Result, System
+from cosim.modeling.component import Part
 from cosim.modeling.parameters import Array
 from systems.maneuvers import Maneuver
 from systems.vehicles import geometry
@@ -16,6 +17,8 @@ from systems.vehicles.vehicle import Vehicle
 
 POSE = pose_channels("chassis")
 NOSE = 1.5  # m from a trailer's kingpin to its front
+LIGHTEST_CLOSED = 450.0  # kg
+LOWEST_CLOSED = 0.2  # The height of the center of mass, over the track.
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,7 @@ class Subject:
                     kind, middle = "trailer", declared(part, "kingpin", [size[0] / 2 - NOSE])[0] + NOSE - size[0] / 2
                 else:
                     kind = "tractor" if len(own) < len(wheels) else _kind(size)
+                    kind = "open-wheeler" if _has_open_wheels(part, size, own) else kind
                 bodies.append(Body(kind, size, middle, _both_sides(own, size), {**self.result, **self._under(prefix)}))
         return bodies
 
@@ -84,6 +88,17 @@ class Subject:
 
 def _kind(size: Array) -> str:
     return "bike" if size[1] < 1.1 else "van" if size[2] > 1.8 else "car"
+
+
+def _has_open_wheels(chassis: Part, size: Array, wheels: list[Wheel]) -> bool:
+    """Whether the body is narrower than the track, or the car is too light or too low to have a closed one."""
+    track = 2 * max((abs(wheel.y) for wheel in wheels), default=0)
+    if not track or wheels[0].z is None:
+        return False
+    height = wheels[0].radius - wheels[0].z
+    return bool(
+        size[1] < track or declared(chassis, "mass", np.inf) < LIGHTEST_CLOSED or height < LOWEST_CLOSED * track
+    )
 
 
 def _both_sides(wheels: list[Wheel], size: Array) -> list[Wheel]:

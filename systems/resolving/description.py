@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 
 from systems.vehicles.slots import Axles
 
+# The sources of values that nobody wrote. One that meets a figure of a spec sheet has that key as its source.
+DEFAULT, DERIVED, SIZED, ESTIMATED = "default", "derived", "sized", "estimated"
+
 
 class Origin(NamedTuple):
     """Where a value came from."""
@@ -58,6 +61,15 @@ class Exposure(NamedTuple):
     place: str
 
 
+class SpecSheet(NamedTuple):
+    """The figures of `[vehicle]`, in SI."""
+
+    given: dict[str, Any]
+    estimated: dict[str, Any]
+    is_whole: bool
+    """The vehicle comes from the sheet, which does not merely change it."""
+
+
 @dataclass
 class VehicleRecipes:
     """What only a vehicle has."""
@@ -70,6 +82,7 @@ class VehicleRecipes:
     """The equation model of each slot's parts, by names such as `tire.fl`."""
     black_boxes: dict[str, Recipe | Package]
     """What takes the place of some of them."""
+    sheet: SpecSheet
 
 
 @dataclass

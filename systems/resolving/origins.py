@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from cosim.modeling.component import Part
-from systems.resolving.description import Description, Origin, Package, Recipe
+from systems.resolving.description import DEFAULT, DERIVED, Description, Origin, Package, Recipe
 from systems.vehicles.conditions import Environment
-
-DEFAULT, DERIVED = "default", "derived"
 
 
 def source_of(origins: dict[str, Origin], part: Part, key: str) -> str:

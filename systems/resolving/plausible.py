@@ -84,7 +84,7 @@ _DRIVING = [
 RANGES = {
     "chassis": _BODY,
     "trailer": _BODY,
-    "single_track": [*_BODY, *_TIRE],
+    "single_track": [*_BODY, *_TIRE, Usual("mass", "kg", low=4, follows="inertia")],  # Studies scale it freely.
     "motorcycle": [*_BODY, *_TIRE, Usual("lock", "rad", high=TURNS)],
     "tire": _TIRE,
     "suspension": [

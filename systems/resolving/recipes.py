@@ -10,7 +10,7 @@ from typing import Any
 from cosim.errors import InputError, located
 from cosim.modeling.parameters import File, Option
 from systems.reading.layers import Layer, dotted
-from systems.resolving.description import Origin, Package, Recipe
+from systems.resolving.description import ESTIMATED, Origin, Package, Recipe
 from systems.resolving.plausible import is_users
 
 # The keys beside `fmu` that are not parameters. A parameter with such a name goes under `parameters`.
@@ -49,11 +49,12 @@ def _keep(recipe: Recipe, keys: Sequence[str]) -> None:
 
 
 def _fills_a_gap(recipe: Recipe, key: str, layer: Layer) -> bool:
-    """Whether the user gave a value that the table's file leaves out."""
+    """Whether the user or a spec sheet gave a value that the table's file leaves out."""
     left_out, file = getattr(recipe.kind, "_left_out_by", None), layer.values["file"]
     if left_out is None or not isinstance(file, str | Path) or key not in recipe.origins:
         return False
-    return is_users(recipe.origins[key]) and key in left_out(layer.folder / file)
+    origin = recipe.origins[key]
+    return (is_users(origin) or origin.source == ESTIMATED) and key in left_out(layer.folder / file)
 
 
 def update(recipe: Recipe, layer: Layer) -> None:

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import os
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import components
 from cosim import Component, InputError
+from cosim.errors import located
 from systems.reading.classes import model_class
+from systems.reading.hardpoints import read_hardpoints
 from systems.reading.layers import Layer
 from systems.resolving.description import Package, Recipe
 from systems.resolving.recipes import gather, gather_fmu
 from systems.vehicles.slots import SLOTS, Axles, positions
+
+# The tables that speak of each part, the widest first.
+SlotTables = dict[str, list[Layer]]
 
 
 def read_axles(layers: Sequence[Layer]) -> Axles:
@@ -31,6 +37,7 @@ def read_axles(layers: Sequence[Layer]) -> Axles:
 
 def layers_of(slot: str, scopes: Sequence[str], layers: Sequence[Layer], axles: Axles) -> list[Layer]:
     """The tables for one part. A later layer wins over an earlier one, and within a layer the narrower table."""
+    layers = [layer for layer in layers if slot in layer.values]
     narrower = {scope for names in positions(slot, axles).values() for scope in names}
     found = []
     for layer in layers:
@@ -38,7 +45,7 @@ def layers_of(slot: str, scopes: Sequence[str], layers: Sequence[Layer], axles: 
             layer.table(slot, without=narrower),
             *(layer.table(slot, scope) for scope in dict.fromkeys(scopes)),
         ]
-    return [_model_from_file(slot, layer) for layer in found if layer.values]
+    return [_hardpoints_from_file(_model_from_file(slot, layer)) for layer in found if layer.values]
 
 
 def _model_from_file(slot: str, layer: Layer) -> Layer:
@@ -49,6 +56,15 @@ def _model_from_file(slot: str, layer: Layer) -> Layer:
             if reads and reads(layer.folder / layer.text("file")):
                 return replace(layer, values={**layer.values, "model": name})
     return layer
+
+
+def _hardpoints_from_file(layer: Layer) -> Layer:
+    """Let `hardpoints` name a table of points."""
+    if not isinstance(layer.values.get("hardpoints"), str | os.PathLike):
+        return layer
+    with located(f"{layer.place} hardpoints:"):
+        points = read_hardpoints(layer.folder / layer.text("hardpoints"))
+    return replace(layer, values={**layer.values, "hardpoints": points})
 
 
 def _split_black_box(slot: str, layers: Sequence[Layer]) -> tuple[list[Layer], list[Layer]]:
@@ -71,18 +87,30 @@ def slot_recipe(slot: str, layers: Sequence[Layer]) -> Recipe:
     return recipe
 
 
-def fill_slots(layers: Sequence[Layer], axles: Axles) -> tuple[dict[str, Recipe], dict[str, Recipe | Package]]:
-    """Each part's equation model, and the black boxes that replace some. A slot that no table speaks of is empty."""
-    models: dict[str, Recipe] = {}
+def model_tables(layers: Sequence[Layer], axles: Axles) -> list[SlotTables]:
+    """For each layer, the tables that speak of each part's equation model."""
+    found: list[SlotTables] = [{} for _ in layers]
+    for slot in SLOTS:
+        for name, scopes in positions(slot, axles).items():
+            by_layer = [layers_of(slot, scopes, [layer], axles) for layer in layers]
+            count = len(_split_black_box(slot, [table for tables in by_layer for table in tables])[0])
+            for own, tables in zip(found, by_layer, strict=True):
+                if count > 0 and tables:
+                    own[name] = tables[:count]
+                count -= len(tables)
+    return found
+
+
+def black_boxes(layers: Sequence[Layer], axles: Axles, models: Collection[str]) -> dict[str, Recipe | Package]:
+    """The FMUs and Python black boxes that take the places of some of the `models`."""
     boxes: dict[str, Recipe | Package] = {}
     for slot in SLOTS:
         for name, scopes in positions(slot, axles).items():
-            own, box = _split_black_box(slot, layers_of(slot, scopes, layers, axles))
-            if box and not own:
-                raise InputError(f"{box[0].place} a black box takes a model's place, so extend a vehicle that has one.")
-            if own:
-                models[name] = slot_recipe(slot, own)
-            if box:
+            if box := _split_black_box(slot, layers_of(slot, scopes, layers, axles))[1]:
+                if name not in models:
+                    raise InputError(
+                        f"{box[0].place} a black box takes a model's place, so extend a vehicle that has one."
+                    )
                 is_fmu = any("fmu" in layer.values for layer in box)
                 boxes[name] = gather_fmu(box) if is_fmu else slot_recipe(slot, box)
-    return models, boxes
+    return boxes

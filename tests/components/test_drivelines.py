@@ -103,7 +103,7 @@ def test_on_a_slippery_road_traction_follows_the_load_on_the_driven_wheels():
     """With all driven wheels sliding: a = mu g b / (l + mu h) in front, mu g a / (l - mu h) behind, and mu g."""
     grip, a, b, height = 0.2, 1.064, 1.596, 0.57
     values = {"tire.model": "linear", "road.friction": grip, "tire.rolling_resistance": 0, "environment.air_density": 0}
-    values |= {"tire.rolling_resistance_rise": 0, "driveline.center_differential": "locked"}
+    values |= {"tire.rolling_resistance_rise": 0, "driveline.center_differential": "locked", "tire.peak_friction": 1}
     cases = {("front",): b / (a + b + grip * height), ("rear",): a / (a + b - grip * height), ("front", "rear"): 1}
     for driven, share in cases.items():
         car = systems.load("saloon", {**values, "driveline.driven": list(driven)})

@@ -57,6 +57,7 @@ def test_it_launches_corners_stops_and_parks(name):
     script += [[11, 0.15, 0.6, 0], [11, 0, 0.6, 0], [12, 0, 0, 0.3], [18, 0, 0, 0.3], [18, 0, 0, 1], [32, 0, 0, 1]]
     time, throttle, steer, brake = np.array(script).T
     throttle *= 2 if slow > 1 else 1
+    steer *= (less := 0.25 if name == "formula-student" else 1)  # Its steering is that much more direct.
     result = drive(vehicle, slow * time, steer=steer, throttle=throttle, brake=brake)
 
     def at(name, moment):
@@ -65,7 +66,7 @@ def test_it_launches_corners_stops_and_parks(name):
     assert abs(at("vx", 1)) < 1e-4
     assert at("vx", 6) > (2 if name == "lunar-rover" else 4)
     driver = vehicle.parts["driver"]
-    kinematic = at("vx", 11) * 0.6 / driver.steering_ratio / driver.wheelbase
+    kinematic = at("vx", 11) * 0.6 * less / driver.steering_ratio / driver.wheelbase
     assert 0.6 < at("yaw_rate", 11) / kinematic < 1.1
     assert abs(at("vx", 18)) < 0.02
     for channel in ("x", "y", "yaw"):

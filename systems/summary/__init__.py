@@ -1,0 +1,5 @@
+"""What a vehicle is, as measured on its model."""
+
+from systems.summary.measuring import Summary, summarize
+
+__all__ = ["Summary", "summarize"]
