@@ -84,7 +84,13 @@ _DRIVING = [
 RANGES = {
     "chassis": _BODY,
     "trailer": _BODY,
-    "single_track": [*_BODY, *_TIRE, Usual("mass", "kg", low=4, follows="inertia")],  # Studies scale it freely.
+    # Studies of this model scale it freely, so only the plainest slips count.
+    "single_track": [
+        *_BODY,
+        *_TIRE,
+        Usual("mass", "kg", low=4, follows="inertia"),
+        Usual("cornering_stiffness", "N/rad", low=99, follows="weight"),
+    ],
     "motorcycle": [*_BODY, *_TIRE, Usual("lock", "rad", high=TURNS)],
     "tire": _TIRE,
     "suspension": [

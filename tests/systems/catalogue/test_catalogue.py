@@ -57,7 +57,8 @@ def test_it_launches_corners_stops_and_parks(name):
     script += [[11, 0.15, 0.6, 0], [11, 0, 0.6, 0], [12, 0, 0, 0.3], [18, 0, 0, 0.3], [18, 0, 0, 1], [32, 0, 0, 1]]
     time, throttle, steer, brake = np.array(script).T
     throttle *= 2 if slow > 1 else 1
-    steer *= (less := 0.25 if name == "formula-student" else 1)  # Its steering is that much more direct.
+    less = 0.3 if name == "formula-student" else 1  # Its throttle and its steering are that much more direct.
+    throttle, steer = less * throttle, less * steer
     result = drive(vehicle, slow * time, steer=steer, throttle=throttle, brake=brake)
 
     def at(name, moment):
