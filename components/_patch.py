@@ -7,11 +7,18 @@ from cosim import Component, Connector, Output, Signal, Value, absolute, clip, c
 
 CREEP = 1e-3  # m/s; below it a tire is a stiff damper. The integrator "rosenbrock" copes with that.
 CRAWL = 0.05  # m/s; below it, brakes and rolling resistance fade out.
+LEVEL = 1e-3  # A road with less slope counts as level.
 
 
 def direction(speed: Value) -> Value:
     """1 forward and -1 in reverse, through 0 at rest."""
     return clip(speed / CRAWL, -1, 1)
+
+
+def require_level(part: Component, normal: Value) -> None:
+    """State that a model holds only where the road's normal points up."""
+    message = "the road has a grade, a bank or bumps, but this vehicle's model takes it as level"
+    part.valid_while(absolute(normal[:2, :]) < LEVEL, message, kind="ignored")
 
 
 def about_z(angle: Value) -> Value:
@@ -57,6 +64,7 @@ class PatchTire(Component):
         hub = self.hub
         self.contact.x, self.contact.y = hub.x, hub.y
         hub.friction = self.peak_friction * self.contact.friction
+        require_level(self, self.contact.normal)
         self.slip_angle, self.slip_ratio = hub.lateral_speed / maximum(absolute(hub.speed), CREEP), 0
         hub.side_force, hub.aligning_moment = self.side_force(self.slip_angle)
         self.fx, self.fy, self.fz, self.wheel_speed = hub.traction, hub.side_force, hub.load, hub.spin

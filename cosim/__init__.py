@@ -49,6 +49,7 @@ from cosim.modeling.maths import (
 from cosim.modeling.parameters import File, Parameter, Setting, derived
 from cosim.modeling.ports import Connector, Input, Output, Signal
 from cosim.modeling.system import System
+from cosim.results.events import Event
 from cosim.results.result import Result
 from cosim.running.batch import Batch
 from cosim.running.simulation import Simulation
@@ -66,6 +67,7 @@ __all__ = [
     "CosimWarning",
     "Curve",
     "Data",
+    "Event",
     "File",
     "Input",
     "InputError",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from components._mechanics import wrap
 from components.ports import Motion, Mount
 from cosim import (
@@ -15,9 +17,18 @@ from cosim import (
     entries,
     maximum,
     norm,
+    vector,
+    where,
 )
 
 AT_REST = 0.1  # m/s
+SLIDING = 2.0  # m/s; a slower slide is no spin.
+OVERTURNED = math.radians(70)
+
+
+def along_path(velocity: Value, rate: Value) -> Value:
+    """The part of a velocity's rate that changes the speed, and not the direction of travel."""
+    return rate[0] * vector(1, where(absolute(velocity[0]) > AT_REST, velocity[1:] / velocity[0], 0))
 
 
 class Chassis(Component):
@@ -35,7 +46,7 @@ class Chassis(Component):
     sample_time = Parameter(0.05, "s", "how often whole turns of yaw are counted", gt=0)
 
     motion = Motion()
-    last_yaw = Sampled("rad")
+    last_yaw = Sampled("rad", trim="free")
 
     def setup(self) -> None:
         for name in self.mounts:
@@ -51,9 +62,16 @@ class Chassis(Component):
         motion.x, motion.y, motion.z = entries(position)
         motion.roll = atan2(rotation[2, 1], rotation[2, 2])
         motion.pitch = atan2(-rotation[2, 0], norm(rotation[:2, 0]))
-        yaw = self.last_yaw + wrap(atan2(rotation[1, 0], rotation[0, 0]) - self.last_yaw)
-        motion.yaw = self.next.last_yaw = self.initial.last_yaw = yaw
+        # Trim moves the last yaw to any heading, with its whole turns, and draws the body after it.
+        turned = wrap(atan2(rotation[1, 0], rotation[0, 0]) - self.last_yaw)
+        motion.yaw = self.next.last_yaw = self.last_yaw + (1 - self.trim.active) * turned
+        self.trim.require(turned)
         motion.vx, motion.vy, motion.vz = entries(velocity)
         motion.roll_rate, motion.pitch_rate, motion.yaw_rate = entries(angular_velocity)
         motion.ax, motion.ay, motion.az = entries(acceleration)
         motion.sideslip = atan2(velocity[1], maximum(absolute(velocity[0]), AT_REST))
+
+        upright = rotation[2, 2] > math.cos(OVERTURNED)
+        sideways = absolute(velocity[1]) > maximum(absolute(velocity[0]), SLIDING)
+        self.valid_while(upright, "the body has tipped by more than 70°", kind="rollover")
+        self.valid_while(upright * sideways == 0, "the body slides with a sideslip of more than 45°", kind="spin")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from components._mechanics import quaternion_rate
-from components.chassis._base import Chassis
+from components.chassis._base import Chassis, along_path
 from cosim import InputError, Parameter, State, Value, cross, dot, entries, matrix
 
 
@@ -37,4 +37,5 @@ class Spatial(Chassis):
         self.rate.velocity = acceleration - cross(spin, velocity)
         self.rate.angular_velocity = angular_acceleration
         self.report(self.position, rotation, velocity, spin, acceleration)
+        self.trim.drift(velocity=along_path(velocity, self.rate.velocity))
         self.trim.require(dot(self.orientation, self.orientation) - 1, cross(rotation[2, :].T, spin))

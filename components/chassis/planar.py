@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from components._mechanics import Articulated
 from components._patch import about_z
-from components.chassis._base import Chassis
+from components.chassis._base import Chassis, along_path
 from cosim import Parameter, State, cos, cross, diag, entries, matrix, sin, solve, vector, zeros
 
 RIDE = 9.0  # rad/s; a usual body frequency
@@ -56,4 +56,5 @@ class Planar(Chassis):
         self.rate.position, self.rate.heading = level[:2, :2] @ self.velocity, self.yaw_rate
         self.rate.velocity = vector(ax + self.yaw_rate * v, ay - self.yaw_rate * u)
         self.rate.yaw_rate = yaw_acceleration
+        self.trim.drift(velocity=along_path(self.velocity, self.rate.velocity))
         self.report(position, level, vector(u, v, 0), vector(0, 0, self.yaw_rate), vector(ax, ay, 0))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from components._patch import Patch, about_z, direction
-from components.chassis._base import Chassis
+from components.chassis._base import Chassis, along_path
 from components.ports import Controls, Mount, Rack
 from cosim import (
     Input,
@@ -198,4 +198,5 @@ class Motorcycle(Chassis):
             vector(du - r * v, dv + r * u, 0) + cross(vector(dp, r * p, dr), up) + cross(turn, cross(turn, up))
         )
         self.report(center, yawed @ rolled, rolled.T @ velocity, rolled.T @ turn, rolled.T @ acceleration)
+        self.trim.drift(velocity=along_path(self.velocity, self.rate.velocity))
         self.trim.guess(100 * vector(s * self.gravity + c * u * r, p, front.lateral_speed, rear.lateral_speed))

@@ -43,4 +43,5 @@ class PID(Block):
         # With no integral gain, nothing would take back what a limit put into the integral.
         integrates = self.integral_gain != 0
         self.rate.integral = self.integral_gain * error + integrates * (output - wanted) / self.tracking_time
+        self.trim.drift(integral=self.rate.integral)
         self.trim.prefer((1 - integrates) * self["integral"])

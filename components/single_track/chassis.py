@@ -32,7 +32,7 @@ class SingleTrack(Chassis):
     rear_rack = Rack.flipped(optional=True)
     position = State("m", "x and y in earth axes", shape=2, trim="free")
     heading = State("rad", trim="free")
-    speed = State("m/s", trim="free")
+    speed = State("m/s")
     lateral_speed = State("m/s")
     yaw_rate = State("rad/s")
 
@@ -75,4 +75,6 @@ class SingleTrack(Chassis):
             vector(0, 0, self.yaw_rate),
             vector(ax, ay, 0),
         )
-        self.trim.require(ax / 100)
+        self.trim.drift(speed=ax)
+        grip = minimum(front.friction, rear.friction) * self.gravity
+        self.valid_while(absolute(ay) <= grip, "the linear tires give more side force than the road's friction allows")

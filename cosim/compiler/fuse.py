@@ -12,7 +12,7 @@ import numpy as np
 from cosim.compiler.graph import Graph
 from cosim.compiler.peers import alike, fed_in_a_peer
 from cosim.compiler.trace import TIME, TRIMMING, constants, flat, symbol
-from cosim.modeling.component import Sampled, State
+from cosim.modeling.component import Range, Sampled, State
 from cosim.modeling.data import Data
 from cosim.modeling.maths import Value
 from cosim.modeling.parameters import Array
@@ -74,6 +74,8 @@ class Group:
         self.u = flat(*(symbols[path] for path in self.inputs))
         self.z = flat(*(symbols[path] for path in self._torn))
         self.p = flat(TRIMMING, *self.constants.values())
+        self.ranges: list[tuple[str, Range]] = [(name, r) for name, t in self.traced.items() for r in t.ranges]
+        """Each range that is watched, with its part."""
         self.clocks = [name for name, traced in self.traced.items() if traced.updates]
         expressions = self._expressions(state_symbols, results)
         if self.loops:
@@ -96,22 +98,26 @@ class Group:
         """Each function of the model as one column, before the connections are substituted."""
         rates, updates = self._gather(lambda t: t.rates), self._gather(lambda t: t.updates)
         initial = {**states, **self._gather(lambda t: t.initial)}
-        required, preferred, guessed = (
+        drifts = self._gather(lambda t: t.drifts)
+        required, preferred, guessed, expected = (
             {name: flat(*getattr(traced.trim, kind)) for name, traced in self.traced.items()}
-            for kind in ("required", "preferred", "guessed")
+            for kind in ("required", "preferred", "guessed", "expected")
         )
         self.conditions = [name for name, values in required.items() for _ in range(values.numel())]
         return {
             "rates": flat(*(rates[path] for path in self.states)),
+            "breaches": flat(*(traced.breaches for traced in self.traced.values())),
             "outputs": flat(*(results[path] for path in self.outputs)),
             "alike": alike(self.traced),
             "periods": flat(*(self.traced[name].constants["sample_time"] for name in self.clocks)),
-            # One column, since its three sections share most of their work.
+            # One column, since its sections share most of their work.
             "trim": flat(
                 *(initial[path] for path in [*self.states, *self.sampled]),
+                *(drifts[path] for path in self.states),
                 *guessed.values(),
                 *(REQUIRED * values for values in required.values()),
                 *(PREFERRED * values for values in preferred.values()),
+                *expected.values(),
             ),
             **{
                 f"update{index}": flat(*(updates[f"{name}.{key}"] for key in self._sampled_of(name)))
@@ -125,11 +131,13 @@ class Group:
     @functools.cached_property
     def counts(self) -> dict[str, int]:
         """The sizes in `cosim_model`."""
-        guesses = sum(flat(*traced.trim.guessed).numel() for traced in self.traced.values())
-        states, sampled = self.x.numel(), self.d.numel()
+        guesses, preferred, expected = (
+            sum(flat(*getattr(traced.trim, kind)).numel() for traced in self.traced.values())
+            for kind in ("guessed", "preferred", "expected")
+        )
         return {
-            "states": states,
-            "sampled": sampled,
+            "states": self.x.numel(),
+            "sampled": self.d.numel(),
             "inputs": self.u.numel(),
             "outputs": self.expressions["outputs"].numel(),
             "parameters": self.p.numel(),
@@ -137,7 +145,9 @@ class Group:
             "algebraic": self.z.numel(),
             "guesses": guesses,
             "required": len(self.conditions),
-            "preferred": self.expressions["trim"].numel() - states - sampled - guesses - len(self.conditions),
+            "preferred": preferred,
+            "expected": expected,
+            "watches": len(self.ranges),
         }
 
     def function(self, derivatives: bool) -> ca.Function:
@@ -149,11 +159,12 @@ class Group:
         v = flat(TIME, self.x, self.d, self.u, self.z)
         seed = symbol((v.numel(),))
         expressions = dict(self.expressions)
+        expressions["rates"] = flat(expressions["rates"], expressions.pop("breaches"))
         residuals = expressions.get("loop", flat())
         if self.loops:
             expressions["loop"] = flat(residuals, ca.jacobian(residuals, self.z).T)
         if derivatives:
-            both = flat(expressions["rates"], expressions["outputs"], residuals)
+            both = flat(self.expressions["rates"], expressions["outputs"], residuals)
             expressions["tangent"] = flat(ca.jtimes(both, v, seed)) if both.numel() else both
         return ca.Function(
             "model", [v, self.p, seed], list(expressions.values()), ["v", "p", "seed"], list(expressions)

@@ -17,7 +17,7 @@ def _peers(parts: Mapping[str, Traced]) -> Iterable[dict[str, Traced]]:
     for name, part in parts.items():
         shapes = [tuple((k, v.shape) for k, v in d.items()) for d in (part.constants, part.rates, part.outputs)]
         hints = tuple((len(hint), hint[0].shape) for hint in part.alike)
-        groups[type(part.component), hints, *shapes][name] = part
+        groups[type(part.component), hints, len(part.ranges), *shapes][name] = part
     return groups.values()
 
 
@@ -39,7 +39,7 @@ def alike(parts: Mapping[str, Traced]) -> Value:
         members = list(peers.values())
         for hints in zip(*(member.alike for member in members), strict=True):
             hinted += _rows([flat(version) for hint in hints for version in hint])
-        others += _rows([flat(*member.rates.values(), *member.outputs.values()) for member in members])
+        others += _rows([flat(*each.rates.values(), *each.outputs.values(), each.breaches) for each in members])
     return flat(*hinted, *others)
 
 

@@ -9,9 +9,9 @@ import casadi as ca
 import numpy as np
 
 from cosim.errors import InputError, located, no_such
-from cosim.modeling.component import Component, Sampled, Trim
+from cosim.modeling.component import Component, Range, Sampled, Trim
 from cosim.modeling.data import Curve, Data, DataReference, Table
-from cosim.modeling.maths import Value
+from cosim.modeling.maths import Value, all_of, entries
 from cosim.modeling.parameters import Derived, Parameter, Substituted
 from cosim.modeling.ports import Bundle, Variable
 
@@ -67,6 +67,8 @@ class Traced:
         self.updates: dict[str, Value] = {}
         self.initial: dict[str, Value] = {}
         self.alike: list[tuple[Value, ...]] = []
+        self.ranges: list[Range] = []
+        self.drifts: dict[str, Value] = {}
         self.trim = Trim(TRIMMING)
         with located(f"{name} ({type(component).__name__}):"):
             self._run()
@@ -93,6 +95,7 @@ class Traced:
         vars(view).update(
             _assign=assigned.__setitem__,
             _alike=self.alike,
+            _ranges=self.ranges,
             time=TIME,
             trim=self.trim,
             rate=Bundle(_Assignments("continuous state", continuous, self.rates), ""),
@@ -101,11 +104,15 @@ class Traced:
         )
         try:
             view.equations()
+            self.breaches = flat(*(ca.logic_not(all_of(*entries(flat(each.condition)))) for each in self.ranges))
         except InputError:
             raise
         except Exception as error:
             raise InputError(_explain(error)) from error
 
+        drifts = _Assignments("continuous state", continuous, self.drifts)
+        for key in {**continuous, **self.trim.drifts}:
+            drifts[key] = self.trim.drifts.get(key, 0)
         missing = [
             *(f"self.{key}" for key in outputs if key not in symbolic.values),
             *(f"self.rate.{key}" for key in continuous if key not in self.rates),

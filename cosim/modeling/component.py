@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
 from typing import Any, Literal
 
+from cosim.errors import InputError
 from cosim.modeling.maths import Value
 from cosim.modeling.parameters import Array, Configured, D
 from cosim.modeling.ports import Bundle, Connector, Input, Output, Variable
@@ -97,6 +100,8 @@ class Trim:
         self.required: list[Value] = []
         self.preferred: list[Value] = []
         self.guessed: list[Value] = []
+        self.expected: list[Value] = []
+        self.drifts: dict[str, Value] = {}
 
     def require(self, *conditions: Value) -> None:
         """These must hold at the start."""
@@ -109,6 +114,24 @@ class Trim:
     def guess(self, *conditions: Value) -> None:
         """These hold roughly. They are solved first, to bring the search near the equilibrium."""
         self.guessed += conditions
+
+    def drift(self, **rates: Value) -> None:
+        """If there is no equilibrium, these states may keep these rates, as small as can be, and the rest settles."""
+        self.drifts |= rates
+
+    def expect(self, *conditions: Value) -> None:
+        """These are not solved for. A start that drifts while they do not hold warns that it has no equilibrium."""
+        self.expected += conditions
+
+
+@dataclass(frozen=True)
+class Range:
+    """Where a component is valid: what `Component.valid_while` was given."""
+
+    condition: Value
+    message: str
+    kind: str
+    grace: float
 
 
 class Component(Part):
@@ -128,6 +151,17 @@ class Component(Part):
     def equations(self) -> None:
         """Assign the outputs and the rates."""
         raise NotImplementedError(f"{type(self).__name__} defines no equations")
+
+    def valid_while(self, condition: Value, message: str, *, kind: str = "out-of-range", grace: float = 0.0) -> None:
+        """State where the equations hold. The first breach that lasts for `grace` seconds is an event of the run.
+
+        `message` says what is wrong then. A vector of conditions holds if all its entries do.
+        """
+        if not (isinstance(message, str) and isinstance(kind, str) and message and kind):
+            raise InputError("valid_while takes a condition and then a message. The message and the kind are text.")
+        if not (isinstance(grace, int | float) and 0 <= grace < math.inf):
+            raise InputError("the grace of valid_while must be a plain number of seconds, 0 or more.")
+        vars(self).get("_ranges", []).append(Range(condition, message, kind, float(grace)))
 
     def alike(self, *versions: Value) -> None:
         """A hint for speed: these values come from the same equations, and can be computed side by side."""

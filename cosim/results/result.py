@@ -9,6 +9,7 @@ from typing import Any
 from cosim.errors import suggest
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable, layout
+from cosim.results.events import Event
 from cosim.results.readers import read_channels
 from cosim.results.rows import Rows
 from cosim.results.writers import columns_of, open_writer, require_extra
@@ -27,6 +28,8 @@ class Result(Mapping[str, Array]):
         """The unit of each channel."""
         self.metrics: dict[str, Any] = {}
         """The key figures of the run, in SI."""
+        self.events: list[Event] = []
+        """What a user must know about the run, in the order of time. A sound run has none."""
         self.steps = 0
         """The number of communication steps."""
         self.wall_time = 0.0
@@ -82,3 +85,11 @@ class Result(Mapping[str, Array]):
 
     def __repr__(self) -> str:
         return f"<Result: {len(self._rows)} rows of {', '.join(self._channels)}>"
+
+
+def until(result: Result, time: float) -> Result:
+    """The rows of a result up to a time, and at least the first, with all the events."""
+    rows, channels = result._rows, result._recorded  # noqa: SLF001 - a function beside the class.
+    part = Result(channels, rows.columns(slice(None))[: max(int(result.time.searchsorted(time, "right")), 1)])
+    part.events = result.events
+    return part

@@ -15,6 +15,7 @@ from cosim.errors import InputError, SimulationError, no_such
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import layout
 from cosim.modeling.system import System
+from cosim.results.events import Event
 from cosim.running.lanes import LANES, Lanes, Model, obstacle
 from cosim.running.launch import Plan
 from cosim.running.playback import prepared
@@ -54,7 +55,6 @@ class Batch:
             model.start(system, row, pool, {path: values[index].ravel() for path, values in first.items()})
             for index, (system, row) in enumerate(zip(systems, parameters, strict=True))
         ]
-        self._starts = np.array([states for states, _ in starts])
         self._lanes: list[Lanes] = []
         with ExitStack() as cleanup:
             for at in range(0, self._size, LANES):
@@ -76,6 +76,11 @@ class Batch:
         """For each run, why it has failed, or None. A run that has failed reads as NaN."""
         return [lanes.error(lane) for lanes in self._open() for lane in range(lanes.count)]
 
+    @property
+    def events(self) -> list[list[Event]]:
+        """For each run, its events since it last started."""
+        return [lanes.events(lane) for lanes in self._open() for lane in range(lanes.count)]
+
     def step(self, duration: float | str | None = None, inputs: Mapping[str, ArrayLike] | None = None) -> None:
         """Set inputs, each to one value or to one for each run, and advance by one `step` or a whole number of them."""
         steps = 1 if duration is None else self._clock.ticks_of(duration)
@@ -92,7 +97,7 @@ class Batch:
     def restart(self, runs: ArrayLike) -> None:
         """Put some runs, given as indices or as a mask, back to their start states. Their time goes on."""
         for run in np.atleast_1d(np.arange(self._size)[np.asarray(runs)] if np.size(runs) else []):
-            self._open()[run // LANES].restart(run % LANES, self._starts[run])
+            self._open()[run // LANES].restart(run % LANES)
         self._values = None
 
     def __getitem__(self, name: str) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import functools
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from cosim.modeling.data import Data
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import layout
 from cosim.modeling.system import System
+from cosim.results.events import Event
+from cosim.running.causes import with_cause
 from cosim.running.launch import Plan
 from cosim.runtime import native
 from cosim.runtime.native import NativeUnit
@@ -55,6 +58,15 @@ def obstacle(plan: Plan) -> str | None:
         "it keeps real time": settings.realtime,
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+@dataclass(frozen=True)
+class Beginning:
+    """One run at its start. It is `sound` unless trim has warned."""
+
+    states: Array
+    inputs: Array
+    sound: bool
 
 
 class _Unit(NativeUnit):
@@ -106,7 +118,7 @@ class Model:
             rows.append(np.concatenate([[0.0], *(values[path] for path in self.group.constants)]))
         return np.array(rows), pool.array()
 
-    def start(self, system: System, parameters: Array, pool: Array, inputs: Mapping[str, Array]) -> tuple[Array, Array]:
+    def start(self, system: System, parameters: Array, pool: Array, inputs: Mapping[str, Array]) -> Beginning:
         """One run's states at its start, trimmed if the settings ask for it, and its inputs."""
         given = {f"{n}.{key}": v for n, part in system.parts.items() for key, v in part.start_values.items()}
         unit = _Unit(self, self.single, parameters, pool, 1)
@@ -115,9 +127,8 @@ class Model:
             for path, place in unit.inputs.items():
                 unit.u[place] = inputs.get(path, given[path])
             unit.begin(system.settings.start, None)
-            if system.settings.trim:
-                unit.trim()
-            return unit.states.copy(), unit.u[: unit.struct.inputs].copy()
+            sound = unit.trim(may_drift=True) if system.settings.trim else True
+            return Beginning(unit.states.copy(), unit.u[: unit.struct.inputs].copy(), sound)
         finally:
             unit.close()
 
@@ -131,14 +142,16 @@ class Lanes:
         clock: Clock,
         parameters: Array,
         pool: Array,
-        starts: Sequence[tuple[Array, Array]],
+        starts: Sequence[Beginning],
     ) -> None:
         self.count, self._group = len(parameters), model.group
         runs = np.minimum(np.arange(LANES), self.count - 1)
         self._unit = unit = _Unit(model, model.wide, parameters[runs].T.ravel(), pool, LANES)
         self.states, self.outputs = unit.states.reshape(-1, LANES), unit.y.reshape(-1, LANES)
         self.inputs = unit.u[: unit.struct.inputs].reshape(-1, LANES)
-        self.states[:], self.inputs[:] = (np.transpose([starts[run][kind] for run in runs]) for kind in (0, 1))
+        self.states[:] = np.transpose([starts[run].states for run in runs])
+        self.inputs[:] = np.transpose([starts[run].inputs for run in runs])
+        self._starts, self._step = starts, clock.settings.step
         self.failures = np.full(LANES, np.array((0, 0, -1), FAILURE))
         settings = clock.settings
         self._clock = BatchStruct(settings.start, settings.stop, *clock.ratio, clock.count, LANES)
@@ -162,15 +175,26 @@ class Lanes:
             *self._handles, first, last, stride, None if rows is None else rows.ctypes.data, self._failures
         )
 
-    def restart(self, lane: int, states: Array) -> None:
-        """Give one run other states. Then no lane's history is used for the next step."""
-        self.states[:, lane], self.failures["state"][lane] = states, -1
+    def restart(self, lane: int) -> None:
+        """Put one run back to its start states, with no events. Then no lane's history is used for the next step."""
+        self.states[:, lane], self.failures["state"][lane] = self._starts[lane].states, -1
+        self._unit.event_times[:, lane::LANES] = np.inf
         _runtime().cosim_batch_forget(self._handles[1])
 
     def error(self, lane: int) -> str | None:
         """Why a run has failed, if it has."""
         time, value, state = self.failures[lane].tolist()
-        return None if state < 0 else f"at t = {time:.9g} s, {native.diverged(self._group.state_names()[state], value)}"
+        if state < 0:
+            return None
+        failure = f"at t = {time:.9g} s, {native.diverged(self._group.state_names()[state], value)}"
+        return with_cause(failure, time, self._step, self.events(lane), self._starts[lane].sound)
+
+    def events(self, lane: int, stop: float = np.inf) -> list[Event]:
+        """A run's events that had lasted long enough before a time, and before its failure."""
+        failure, times = self.failures[lane], self._unit.event_times[0, lane::LANES]
+        end = stop if failure["state"] < 0 else min(stop, failure["time"])
+        confirmed = times + [each.grace for _, each in self._group.ranges]
+        return native.events_of(self._group, np.where(confirmed < end, times, np.inf))
 
     def close(self) -> None:
         self._unit.close()

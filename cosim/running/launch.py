@@ -21,6 +21,7 @@ from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Output
 from cosim.modeling.settings import covers, narrowest
 from cosim.modeling.system import System, nested_settings, owner
+from cosim.results.events import Event
 from cosim.results.result import Result
 from cosim.results.rows import Rows
 from cosim.runtime.black_boxes import unit_of
@@ -48,7 +49,12 @@ def channels(system: System, patterns: tuple[str, ...]) -> dict[str, str]:
 
 
 def trimmed_states(system: System, time: float, inputs: Mapping[str, Array]) -> dict[str, Array]:
-    """The states at equilibrium, with stand-ins for black boxes. Other black boxes hold `inputs` as they are."""
+    """The states at the start, with stand-ins for black boxes. Other black boxes hold `inputs` as they are."""
+    return _trimmed(system, time, inputs, may_drift=True)[0]
+
+
+def _trimmed(system: System, time: float, inputs: Mapping[str, Array], may_drift: bool) -> tuple[dict[str, Array], bool]:
+    """The same, and whether they are a sound start."""
     twin = system.copy()
     for name, part in system.parts.items():
         if isinstance(part, BlackBox) and part.stand_in is not None:
@@ -59,8 +65,8 @@ def trimmed_states(system: System, time: float, inputs: Mapping[str, Array]) -> 
         for path, place in unit.inputs.items():
             unit.u[place] = inputs.get(path, unit.group.start_values[path])
         unit.begin(time, None)
-        unit.trim()
-        return unit.get_states()
+        sound = unit.trim(may_drift)
+        return unit.get_states(), sound
     finally:
         unit.close()
 
@@ -112,9 +118,11 @@ class Plan:
 class Launch(Plan):
     """The units of a run at its start time, with the first row recorded. `cleanup` gets what frees them."""
 
-    def __init__(self, system: System, inputs: Mapping[str, Array], cleanup: ExitStack) -> None:
+    def __init__(self, system: System, inputs: Mapping[str, Array], cleanup: ExitStack, may_drift: bool = False) -> None:
         super().__init__(system, inputs)
-        self._cleanup = cleanup
+        self._cleanup, self._may_drift = cleanup, may_drift
+        self.sound_start = True
+        """False if trim has warned that there is no equilibrium."""
         self.units = [self._unit(share) for share in self.shares]
         for unit in self.units:
             for path, place in unit.inputs.items():
@@ -125,6 +133,10 @@ class Launch(Plan):
         periods = [self.clock.period(step) for step in steps]
         self.master = Master(self.graph, self.units, self.clock, periods, self.recorded.values(), self._meters())
         self._initialize()
+
+    def events(self) -> list[Event]:
+        """The events of all the units so far."""
+        return sorted(event for unit in self.units for event in unit.events())
 
     def _own(self, unit: U) -> U:
         self._cleanup.callback(unit.close)
@@ -164,10 +176,10 @@ class Launch(Plan):
     def _trim(self) -> None:
         first = self.units[0]
         if len(self.units) == 1 and isinstance(first, NativeUnit):
-            first.trim()
+            self.sound_start = first.trim(self._may_drift)
             return
         inputs = {path: unit.u[place] for unit in self.units for path, place in unit.inputs.items()}
-        states = trimmed_states(self.system, self.settings.start, inputs)
+        states, self.sound_start = _trimmed(self.system, self.settings.start, inputs, self._may_drift)
         for unit in self.units:
             unit.set_states(states)
 

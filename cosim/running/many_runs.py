@@ -104,6 +104,7 @@ def _together(model: Model, systems: Sequence[System], outcomes: Sequence[Outcom
             outcome, settings = outcomes[each], clocks[lane].settings
             whole, result = model.plan.results(tables[lane])
             whole.steps = result.steps = clocks[lane].count
+            whole.events = result.events = lanes.events(lane, settings.stop)
             result.wall_time = spent / len(runs)
             outcome.result = result
             failed_at = lanes.failures[lane]["time"]

@@ -14,6 +14,7 @@ from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable
 from cosim.modeling.settings import Settings
 from cosim.modeling.system import System
+from cosim.results.events import Event, announce
 from cosim.results.result import Result
 from cosim.results.rows import Rows
 from cosim.running.playback import prepared
@@ -56,6 +57,7 @@ class Simulation:
         names = {**{name: paths[0] for name, (_, paths) in self._inputs.items()}, **system.outputs, **launch.recorded}
         self._sources: dict[str, tuple[Variable, Array]] = {n: (system.ports[p], memory[p]) for n, p in names.items()}
         self._blocks: Blocks = None
+        self._announced: set[Event] = set()
         self._stepped = False  # since the ports were last brought up to date
         self._saved: weakref.WeakKeyDictionary[Snapshot, tuple[Any, bool, bool, Blocks]] = weakref.WeakKeyDictionary()
 
@@ -78,6 +80,11 @@ class Simulation:
     def terminated_by(self) -> str | None:
         """The part that has asked to stop, if one has."""
         return self._run.master.terminated_by
+
+    @property
+    def events(self) -> list[Event]:
+        """The events so far."""
+        return self._run.launch.events()
 
     def step(self, duration: float | str | None = None) -> None:
         """Advance by one `step` of the settings, or by a duration that is a whole number of them."""
@@ -147,7 +154,10 @@ class Simulation:
         while blocks:
             block, blocks = blocks
             newest_first.append(block)
-        return self._run.result(Rows(np.concatenate(newest_first[::-1])))
+        result = self._run.result(Rows(np.concatenate(newest_first[::-1])))
+        announce(event for event in result.events if event not in self._announced)
+        self._announced.update(result.events)
+        return result
 
     def _take_rows(self) -> None:
         """Move the rows from the master's buffer to the result."""

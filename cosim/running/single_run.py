@@ -14,6 +14,7 @@ import numpy as np
 from cosim.errors import CosimWarning, SimulationError
 from cosim.files.guard import claiming, note_read
 from cosim.modeling.system import System, files_of
+from cosim.results.events import announce
 from cosim.results.result import Result
 from cosim.results.rows import Rows
 from cosim.results.writers import check_destination, open_writer
@@ -32,7 +33,9 @@ def simulate(
     system.settings = system.settings.replace(**settings)
     with claiming(out):
         note_read(*files_of(system))
-        return run(prepared(system, inputs), out)
+        result = run(prepared(system, inputs), out)
+    announce(result.events)
+    return result
 
 
 def run(system: System, out: str | os.PathLike[str] | None) -> Result:

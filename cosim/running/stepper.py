@@ -14,6 +14,7 @@ from cosim.modeling.parameters import Array
 from cosim.modeling.system import System
 from cosim.results.result import Result
 from cosim.results.rows import Rows
+from cosim.running.causes import with_cause
 from cosim.running.launch import Launch
 
 
@@ -22,7 +23,7 @@ class Stepper:
 
     def __init__(self, system: System, inputs: Mapping[str, Array]) -> None:
         with ExitStack() as cleanup:
-            self.launch = Launch(system, inputs, cleanup)
+            self.launch = Launch(system, inputs, cleanup, may_drift=True)
             self._free = weakref.finalize(self, cleanup.pop_all().close)
         self.system, self.master, self.state = system, self.launch.master, self.launch.master.state
         self.failed = self.closed = False
@@ -61,9 +62,15 @@ class Stepper:
                 self.master.run(goal)
         except BaseException as error:
             self.failed = True
-            if isinstance(error, SimulationError) and (complaint := verdict(self.master.audit())):
-                error.args = (f"{error}\nUntil then, {complaint}",)
+            if isinstance(error, SimulationError):
+                error.args = (self._explained(str(error)),)
             raise
+
+    def _explained(self, failure: str) -> str:
+        launch = self.launch
+        failure = with_cause(failure, self.state.time, launch.settings.step, launch.events(), launch.sound_start)
+        complaint = verdict(self.master.audit())
+        return f"{failure}\nUntil then, {complaint}" if complaint else failure
 
     def _advance_paced(self, goal: int) -> None:
         """Take one step, and wait until its end is due. A late run catches up as fast as it can."""
@@ -78,6 +85,7 @@ class Stepper:
         """The result of these rows, with what else is known of the run. It warns of a coupling that is suspect."""
         whole, result = self.launch.results(rows)
         whole.steps = result.steps = self.steps
+        whole.events = result.events = self.launch.events()
         whole.audit = result.audit = self.master.audit()
         whole.overruns = result.overruns = self._overruns if self._realtime else None
         if not self.failed:

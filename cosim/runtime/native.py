@@ -13,8 +13,10 @@ import numpy as np
 from cosim.compiler import emit, toolchain
 from cosim.compiler.fuse import Group, pack
 from cosim.errors import CosimWarning, SimulationError
+from cosim.modeling.component import Range
 from cosim.modeling.parameters import Array
 from cosim.modeling.settings import INTEGRATORS
+from cosim.results.events import Event
 from cosim.runtime.unit import Unit, UnitStruct, view
 
 ROLES = ("fixed", "free", "steady")
@@ -31,6 +33,8 @@ class SolverStruct(ctypes.Structure):
         ("k", ctypes.c_void_p),
         ("residual", ctypes.c_double),
         ("unsolved", ctypes.c_int),
+        ("drifting", ctypes.c_int),
+        ("events", ctypes.c_void_p),
     )
 
 
@@ -38,22 +42,39 @@ def _roles(group: Group) -> list[int]:
     return [ROLES.index(s.trim) for s in {**group.states, **group.sampled}.values() for _ in range(s.size)]
 
 
+def _graces(group: Group) -> list[float]:
+    return [each.grace for _, each in group.ranges]
+
+
 def source(group: Group, derivatives: bool, lanes: int = 1) -> str:
     """The group as C, for one run or for several in the lanes of vectors."""
-    return emit.emit(group.function(derivatives), group.counts, _roles(group), lanes)
+    return emit.emit(group.function(derivatives), group.counts, _roles(group), _graces(group), lanes)
 
 
 def compile_group(group: Group, derivatives: bool, lanes: int = 1) -> ctypes.CDLL:
     """The group's library. The cache is keyed on the traced graph, so a hit prints no C."""
-    key = repr((group.function(derivatives).serialize(), group.counts, _roles(group), lanes))
+    key = repr((group.function(derivatives).serialize(), group.counts, _roles(group), _graces(group), lanes))
     flags = toolchain.HOST if lanes == 1 else toolchain.WIDE
     return toolchain.load(toolchain.build(key, lambda: {"model.c": source(group, derivatives, lanes)}, flags))
 
 
+def describe(part: str, watched: Range) -> str:
+    """The message of the event that a breach of this range makes."""
+    return f"{part}: {watched.message.rstrip('.')}."
+
+
+def events_of(group: Group, times: Array) -> list[Event]:
+    """The events in the order of time, from the time of each of the group's ranges."""
+    timed = zip(times.tolist(), group.ranges, strict=True)
+    return sorted(Event(time, each.kind, describe(part, each), part) for time, (part, each) in timed if time < np.inf)
+
+
+ADVICE = 'the model is stable, take a smaller step or the integrator "rosenbrock".'
+
+
 def diverged(name: str, value: float) -> str:
     """What to say of a state that has left all bounds."""
-    advice = 'If the model is stable, take a smaller step or the integrator "rosenbrock".'
-    return f"the state {name} diverged (it is {value:.3g}). {advice}"
+    return f"the state {name} diverged (it is {value:.3g}). If {ADVICE}"
 
 
 @functools.cache
@@ -97,6 +118,8 @@ class NativeUnit(Unit):
         super().__init__(name, self._solver.unit, group.inputs, group.outputs)
         self._memory = view(self._solver.memory, self._solver.size)
         self.states = view(self._solver.v, 1 + self.counts["states"] + self.counts["sampled"])[1:]
+        self.event_times = view(self._solver.events, 2 * self.counts["watches"]).reshape(2, -1)
+        """For each range, the time of its event, and in a second row the time at which its present breach began."""
         view(self._solver.k, parameters.size)[:] = parameters
         _runtime().cosim_solver_prepare(self._address)
         self.set_states(group.start_values)
@@ -132,10 +155,14 @@ class NativeUnit(Unit):
         _runtime().cosim_solver_tangent(self._address, seed.ctypes.data, change.ctypes.data)
         return change
 
-    def trim(self) -> None:
-        """Move the states to an equilibrium, or with a warning as near to one as they get."""
+    def trim(self, may_drift: bool = False) -> bool:
+        """Move the states to an equilibrium, or with a warning as near to one as they get. Returns which it was.
+
+        With `may_drift`, a start at which all has settled but the states that drift is as good as an equilibrium.
+        """
         left = _runtime().cosim_solver_trim(self._address)
-        if not left < TRIM_TOLERANCE:
+        sound = bool(left < TRIM_TOLERANCE or (may_drift and self._solver.drifting))
+        if not sound:
             rates = [f"the rate of {name}" for name in self.group.state_names()[: self.counts["states"]]]
             worst = [*rates, *(f"a start condition of {name}" for name in self.group.conditions)][self._solver.culprit]
             warnings.warn(
@@ -144,6 +171,10 @@ class NativeUnit(Unit):
                 CosimWarning,
                 stacklevel=2,
             )
+        return sound
+
+    def events(self) -> list[Event]:
+        return events_of(self.group, self.event_times[0])
 
     def snapshot(self) -> object:
         return self._memory.copy()
@@ -160,5 +191,6 @@ class NativeUnit(Unit):
     def close(self) -> None:
         if self._address:
             self.u, self.y, self.states, self._memory = (a.copy() for a in (self.u, self.y, self.states, self._memory))
+            self.event_times = self.event_times.copy()
             _runtime().cosim_solver_free(self._address)
             self._address = None

@@ -13,6 +13,7 @@ from cosim.errors import SimulationError
 from cosim.modeling.component import Part
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable, layout
+from cosim.results.events import Event
 
 
 class Status(enum.IntEnum):
@@ -76,6 +77,10 @@ class Unit:
 
     def ready(self) -> None:
         """Leave initialization."""
+
+    def events(self) -> list[Event]:
+        """The events of its parts so far."""
+        return []
 
     def snapshot(self) -> object:
         """The whole state, for `restore`."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from components import Controls, Motion
-from components._mechanics import wrap
 from cosim import Component, InputError, Parameter, State, atan, cos, norm, sign, sin, vector
 from cosim.modeling.parameters import Configured
+
+FLOORED = 0.99
 
 
 class Environment(Configured):
@@ -52,6 +53,14 @@ class Start(Component):
         if self.steer is not None:
             turn = self.controls.steer - self["turned"]
             self.rate.turned = self.trim.active * (self.steer - self["turned"])
-        self.trim.require(motion.x - self.x, motion.y - self.y, wrap(course - self.yaw))
+        self.trim.require(motion.x - self.x, motion.y - self.y, course - self.yaw)
         self.trim.require(motion.vx - self.speed, turn)
         self.trim.guess(motion.vy)
+        self.expect_pedals_to_tell()
+
+    def expect_pedals_to_tell(self) -> None:
+        """A vehicle may start as it accelerates: but not against a floored pedal, and not in a steady turn."""
+        controls, gain = self.controls, self.motion.ax * sign(self.speed)
+        self.trim.expect((controls.throttle > FLOORED) * (gain < 0), (controls.brake > FLOORED) * (gain >= 0))
+        if self.radius is not None or self.steer is not None:
+            self.trim.expect(self.motion.ax)

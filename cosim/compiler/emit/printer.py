@@ -52,7 +52,7 @@ _ARGUMENTS = "const double *restrict v, const double *restrict k, const double *
 _STORE = "OUT({}) = {};"
 # The compiler's time grows with the square of the stores in a block.
 _STORES_IN_A_BLOCK = 100
-_PER_RUN = ("states", "sampled", "inputs", "outputs", "parameters", "constants")
+_PER_RUN = ("states", "sampled", "inputs", "outputs", "parameters", "constants", "watches")
 
 
 def literal(value: float) -> str:
@@ -169,7 +169,7 @@ class _Printer:
         return "\n".join([*lines, *(f"  K({place}) = {name(node)};" for place, node in stores.items())])
 
 
-def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], lanes: int = 1) -> str:
+def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], graces: Sequence[float], lanes: int = 1) -> str:
     """The source for the results of `function`. What depends on parameters alone is computed once, by `prepare`.
 
     The result `alike` is no function: it lists the seeds of packs. With several `lanes`, the model advances as
@@ -193,7 +193,7 @@ def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int],
             printer.function("both", seeds, *sections),
             f"static void rates({_ARGUMENTS}, double *out) {{ both(v, k, data, out, 0); }}",
             f"static void outputs({_ARGUMENTS}, double *out) {{",
-            f"  double unused[{1 + counts['states'] * lanes}];\n  both(v, k, data, unused, out);\n}}\n",
+            f"  double unused[{1 + len(functions['rates']) * lanes}];\n  both(v, k, data, unused, out);\n}}\n",
         ]
     for name, results in separate.items():
         # The runs of a batch share their clocks.
@@ -209,11 +209,14 @@ def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int],
     fields = {
         **{name: size * lanes if name in _PER_RUN else size for name, size in sizes.items()},
         "roles": "roles",
+        "grace": "grace",
         "clock": "clock_table",
         "prepare": "prepare",
         **{f"get_{name}": name for name in functions if name not in updates},
     }
     parts.append(f"static const char roles[] = {{{''.join(f'{role}, ' for role in roles)}0}};")
+    for_each_lane = "".join(f"{literal(grace)}, " * lanes for grace in graces)
+    parts.append(f"static const double grace[] = {{{for_each_lane}0}};")
     parts.append(f"static const cosim_clock clock_table[] = {{{clocks}{{0, 0}}}};\n")
     members = "".join(f"  .{field} = {value},\n" for field, value in fields.items())
     parts.append(f"COSIM_API const cosim_model cosim_generated = {{\n{members}}};\n")

@@ -56,9 +56,9 @@ static void call_solved(cosim_solver *s, cosim_function *function, const double 
     (void)k;                                                                                     \
     call_solved(s, m->get_##name, v, out, size);                                                 \
   }
-SOLVED(rates, m->states)
+SOLVED(rates, m->states + m->watches)
 SOLVED(outputs, m->outputs)
-SOLVED(trim, m->states + m->sampled + m->guesses + m->required + m->preferred)
+SOLVED(trim, cosim_trim_size(m))
 
 /* The generated tangent ends in the change of the residuals. The unknowns move such that it is zero. */
 static void solved_tangent(const double *v, const double *k, const double *data, const double *seed, double *out) {

@@ -1,47 +1,45 @@
-/* Fixed-step integrators. Each finds the time and the inputs of the step's start in v. */
+/* Fixed-step integrators. Each finds the time and the inputs of the step's start in v, and its rates in `slope`. */
 #include <string.h>
 
 #include "linear.h"
 #include "solver.h"
 
-static void rates(cosim_solver *s, double *out) { s->model->get_rates(s->v, s->k, s->data, out); }
+static void update_slope(cosim_solver *s) { s->model->get_rates(s->v, s->k, s->data, s->slope); }
 
 /* Second order with one evaluation. After a jump it has no history, and takes a step of Heun's method. */
 static void adams_bashforth(cosim_solver *s, double time, double h) {
   const int n = s->model->states;
-  double *restrict x = s->v + 1, *restrict now = s->work, *restrict before = s->history;
+  double *x = s->v + 1, *now = s->slope, *restrict before = s->history;
   const double last = s->progress->last_step;
   s->progress->last_step = h;
   if (last > 0 && h < 2 * last) {
     const double weight = h * h / (2 * last);
-    rates(s, now);
     for (int i = 0; i < n; i++) {
       x[i] += h * now[i] + weight * (now[i] - before[i]);
       before[i] = now[i];
     }
     return;
   }
-  rates(s, before);
+  memcpy(before, now, n * sizeof(double));
   for (int i = 0; i < n; i++) x[i] += h * before[i];
   cosim_solver_at(s, time + h);
-  rates(s, now);
+  update_slope(s);
   for (int i = 0; i < n; i++) x[i] += h / 2 * (now[i] - before[i]);
 }
 
 static void rk4(cosim_solver *s, double time, double h) {
   static const double node[] = {0.5, 0.5, 1}, weight[] = {1, 2, 2};
   const int n = s->model->states;
-  double *x = s->v + 1, *start = s->work, *slope = start + n, *sum = slope + n;
+  double *x = s->v + 1, *start = s->work, *sum = start + n, *slope = s->slope;
   memcpy(start, x, n * sizeof(double));
   memset(sum, 0, n * sizeof(double));
-  rates(s, slope);
   for (int stage = 0; stage < 3; stage++) {
     for (int i = 0; i < n; i++) {
       sum[i] += weight[stage] * slope[i];
       x[i] = start[i] + node[stage] * h * slope[i];
     }
     cosim_solver_at(s, time + node[stage] * h);
-    rates(s, slope);
+    update_slope(s);
   }
   for (int i = 0; i < n; i++) x[i] = start[i] + h / 6 * (sum[i] + slope[i]);
 }
@@ -71,20 +69,19 @@ static void rosenbrock(cosim_solver *s, double time, double h) {
   m->get_tangent(s->v, s->k, s->data, seed, change);
   for (int i = 0; i < n; i++) drift[i] = g * change[i];
 
-  rates(s, k1);
-  for (int i = 0; i < n; i++) k1[i] += drift[i];
+  for (int i = 0; i < n; i++) k1[i] = s->slope[i] + drift[i];
   cosim_solve(matrix, n, n, diagonal, k1);
   for (int i = 0; i < n; i++) x[i] += h * k1[i];
   cosim_solver_at(s, time + h);
-  rates(s, k2);
-  for (int i = 0; i < n; i++) k2[i] -= 2 * k1[i] + drift[i];
+  update_slope(s);
+  for (int i = 0; i < n; i++) k2[i] = s->slope[i] - (2 * k1[i] + drift[i]);
   cosim_solve(matrix, n, n, diagonal, k2);
   for (int i = 0; i < n; i++) x[i] += h / 2 * (k1[i] + k2[i]);
 }
 
 size_t cosim_integrator_work(const cosim_model *m, int integrator) {
   const size_t n = m->states;
-  return integrator == COSIM_ROSENBROCK ? n * n + 6 * n + 1 + m->sampled + m->inputs + m->outputs : 3 * n;
+  return integrator == COSIM_ROSENBROCK ? n * n + 6 * n + 1 + m->sampled + m->inputs + m->outputs : 2 * n;
 }
 
 void cosim_integrate(cosim_solver *s, double time, double step) {

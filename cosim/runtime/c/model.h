@@ -19,12 +19,16 @@ typedef struct {
 enum { COSIM_FIXED, COSIM_FREE, COSIM_STEADY };
 
 typedef struct {
-  int states, sampled, inputs, outputs, parameters, constants, clocks, guesses, required, preferred;
-  const char *roles; /* What trim does with each state. */
+  int states, sampled, inputs, outputs, parameters, constants, clocks, guesses, required, preferred, expected, watches;
+  const char *roles;   /* What trim does with each state. */
+  const double *grace; /* How long each watched range must be breached to make an event. */
   const cosim_clock *clock;
   void (*prepare)(double *k, const double *data);
-  cosim_function *get_rates, *get_outputs, *get_periods;
-  /* The initial value of each state, then the guessed, the required and the preferred conditions. */
+  /* The rates, then for each watched range 1 if it is breached and else 0. The two share nearly all their work. */
+  cosim_function *get_rates;
+  cosim_function *get_outputs, *get_periods;
+  /* The initial value of each state, the drift of each continuous one, and then the guessed, the required, the
+     preferred and the expected conditions. */
   cosim_function *get_trim;
   /* The change of the rates and the outputs along a seed for v. Null unless it was asked for. */
   void (*get_tangent)(const double *v, const double *k, const double *data, const double *seed, double *out);
@@ -33,5 +37,10 @@ typedef struct {
   int algebraic;
   cosim_function *get_loop, *get_loop_start;
 } cosim_model;
+
+/* How many values `get_trim` gives. */
+static inline int cosim_trim_size(const cosim_model *m) {
+  return 2 * m->states + m->sampled + m->guesses + m->required + m->preferred + m->expected;
+}
 
 #endif

@@ -69,6 +69,18 @@ static int diverged(cosim_solver *s) {
   return 1;
 }
 
+/* Look at the breaches that came with the rates. Mostly there are none, and one pass over their bits shows it. */
+static void watch(cosim_solver *s) {
+  const double *breaches = s->slope + s->model->states;
+  uint64_t any = s->progress->breaching;
+  for (int i = 0; i < s->model->watches; i++) {
+    uint64_t bits;
+    memcpy(&bits, breaches + i, sizeof bits);
+    any |= bits;
+  }
+  if (any) cosim_watch_breaches(s, breaches, s->v[0]);
+}
+
 static int evaluate(cosim_unit *unit, double time) {
   cosim_solver *s = (cosim_solver *)unit;
   accept_inputs(s, time);
@@ -96,6 +108,8 @@ static int step(cosim_unit *unit, double time, double length) {
   s->unsolved = -1;
   for (double i = 0; i < count; i++) {
     cosim_solver_sample(s);
+    s->model->get_rates(s->v, s->k, s->data, s->slope);
+    watch(s);
     if (s->model->states) cosim_integrate(s, time + i * h, h);
     cosim_solver_at(s, time + (i + 1) * h);
     if (diverged(s)) return COSIM_FAILED;
@@ -121,9 +135,10 @@ _Static_assert(sizeof(cosim_progress) < LINE * sizeof(double), "the progress and
 cosim_solver *cosim_solver_new(const cosim_model *m, const double *data, int integrator, double substep) {
   const int before_k = whole_lines(LINE + m->states + m->sampled + m->inputs);
   const int ports = 3 * m->inputs + m->outputs, point = m->algebraic ? knowns(m) + m->algebraic : 0;
-  const int size = whole_lines(before_k + m->constants + ports + m->states + 2 * m->clocks + point);
+  const int size = whole_lines(before_k + m->constants + ports + m->states + 2 * (m->clocks + m->watches) + point);
   const size_t work = knowns(m) + m->states + m->outputs + cosim_integrator_work(m, integrator);
-  cosim_solver *s = calloc(1, sizeof *s + (LINE + 2 * (size_t)size + work + algebraic_work(m)) * sizeof(double));
+  const size_t slope = whole_lines(m->states + m->watches), scratch = slope + work + algebraic_work(m);
+  cosim_solver *s = calloc(1, sizeof *s + (LINE + 2 * (size_t)size + scratch) * sizeof(double));
   if (!s) return NULL;
   s->unit = (cosim_unit){evaluate, step, NULL, save, restore, .inputs = m->inputs, .outputs = m->outputs};
   s->unit.tangent = m->get_tangent ? tangent : NULL;
@@ -143,10 +158,14 @@ cosim_solver *cosim_solver_new(const cosim_model *m, const double *data, int int
   s->history = s->unit.y + m->outputs;
   s->ticks = s->history + m->states;
   s->periods = s->ticks + m->clocks;
-  s->point = s->periods + m->clocks;
+  s->events = s->periods + m->clocks;
+  s->breached = s->events + m->watches;
+  s->point = s->breached + m->watches;
   s->saved = s->memory + size;
-  s->work = s->saved + size;
+  s->slope = s->saved + size;
+  s->work = s->slope + slope;
   s->loop_work = s->work + work;
+  cosim_watch_reset(s);
   return s;
 }
 
@@ -160,6 +179,7 @@ void cosim_solver_prepare(cosim_solver *s) {
 
 void cosim_solver_begin(cosim_solver *s, double time) {
   *s->progress = (cosim_progress){.start = time, .next_tick = s->model->clocks ? time : INFINITY};
+  cosim_watch_reset(s);
   memset(s->ticks, 0, s->model->clocks * sizeof(double));
   if (s->model->algebraic) s->model->get_loop_start(s->v, s->k, s->tables, s->point + knowns(s->model));
   accept_inputs(s, time);
@@ -167,7 +187,8 @@ void cosim_solver_begin(cosim_solver *s, double time) {
 
 void cosim_solver_rates(cosim_solver *s, double *rates) {
   accept_inputs(s, s->v[0]);
-  s->model->get_rates(s->v, s->k, s->data, rates);
+  s->model->get_rates(s->v, s->k, s->data, s->slope);
+  memcpy(rates, s->slope, s->model->states * sizeof(double));
 }
 
 void cosim_solver_tangent(cosim_solver *s, const double *seed, double *change) {

@@ -13,6 +13,7 @@ typedef struct {
   double start;     /* The time that the clocks count from. */
   double next_tick; /* The earliest time at which a clock is due. */
   double last_step; /* The step that `history` belongs to, or 0 after a jump. */
+  int breaching;    /* A watched range was breached at the last step. */
 } cosim_progress;
 
 typedef struct {
@@ -23,9 +24,13 @@ typedef struct {
   double *v, *k;
   double residual; /* What the first algebraic loop that failed left over, */
   int unsolved;    /* and at which unknown, or -1. */
+  int drifting;    /* What trim has left is only the drift of a sound start. */
+  /* For each watched range, the time of its event and that at which its present breach began, or infinity. */
+  double *events, *breached;
   cosim_progress *progress;
   double *history, *ticks, *periods;
   double *saved, *work;
+  double *slope; /* Room for what `get_rates` gives. */
   double origin; /* The time that unit.u belongs to. */
   /* Call the model's functions through these two, which solve its algebraic loops if it has any. */
   const cosim_model *model;
@@ -43,7 +48,7 @@ COSIM_API cosim_solver *cosim_solver_new(const cosim_model *, const double *data
 COSIM_API void cosim_solver_free(cosim_solver *);
 COSIM_API void cosim_solver_prepare(cosim_solver *);
 COSIM_API void cosim_solver_begin(cosim_solver *, double time);
-/* Returns the largest residual that is left. */
+/* Returns the largest rate or condition that is left. */
 COSIM_API double cosim_solver_trim(cosim_solver *);
 
 /* These work at the time v[0], on the inputs in unit.u. */
@@ -54,7 +59,10 @@ int cosim_solver_sample(cosim_solver *);
 
 /* Set the time in v, and the inputs as they are extrapolated to it. */
 void cosim_solver_at(cosim_solver *, double time);
-/* One step of the chosen integrator. */
+/* watch.c: forget all events, and take note of the breaches at a time. */
+void cosim_watch_reset(cosim_solver *);
+void cosim_watch_breaches(cosim_solver *, const double *breaches, double time);
+/* One step of the chosen integrator. It finds the rates at the step's start in `slope`. */
 void cosim_integrate(cosim_solver *, double time, double step);
 /* The doubles of `work` that it needs. */
 size_t cosim_integrator_work(const cosim_model *, int integrator);

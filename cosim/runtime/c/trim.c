@@ -1,4 +1,5 @@
-/* The start of a run as two least-squares problems: first the guesses, then the rates.
+/* The start of a run as least-squares problems: first the guesses, then the rates. If the rates cannot all be zero,
+   a last problem leaves those that may drift, such as a vehicle's speed, and settles the rest.
 
    Least squares, because the conditions may repeat each other or leave states open. The Jacobian comes from
    differences, so that a model needs no derivative code to start. */
@@ -14,33 +15,40 @@
 #define ATTEMPTS 6
 /* So many times, so that initial values may depend on each other. */
 #define INITIAL_PASSES 5
+/* The weight of the wish that a drift be small, beside 1 for a rate. */
+#define DRIFT_WEIGHT 1e-3
+
+typedef enum { GUESSING, BALANCING, DRIFTING } stage;
 
 typedef struct {
   cosim_solver *solver;
-  int guessing, rows, unknowns;
+  stage stage;
+  int rows, unknowns;
   int *index; /* The place of each unknown in v. */
-  double *conditions, *residual, *trial, *jacobian, *matrix, *step, *diagonal, *from, *guessed, *best;
+  double *initial, *drifts, *guesses, *conditions, *expected; /* The sections of what `get_trim` gives. */
+  double *residual, *trial, *jacobian, *matrix, *step, *diagonal, *from, *guessed, *best;
+  double worst; /* The largest residual of `best`. */
 } problem;
 
-/* The guesses or the steady states' rates, then the required and the preferred conditions. Returns their
-   sum of squares. */
+/* The guesses or the steady states' rates, then the required and the preferred conditions, then any drifts.
+   Returns their sum of squares. */
 static double residuals(const problem *p, double *out) {
   const cosim_solver *s = p->solver;
   const cosim_model *m = s->model;
-  const int shared = m->required + m->preferred;
-  const double *guesses = p->conditions + m->states + m->sampled;
-  m->get_trim(s->v, s->k, s->data, p->conditions);
-  if (p->guessing) {
-    memcpy(out, guesses, m->guesses * sizeof(double));
+  const int first = p->stage == GUESSING ? m->guesses : m->states, shared = m->required + m->preferred;
+  m->get_trim(s->v, s->k, s->data, p->initial);
+  if (p->stage == GUESSING) {
+    memcpy(out, p->guesses, m->guesses * sizeof(double));
   } else {
-    m->get_rates(s->v, s->k, s->data, out);
-    for (int i = 0; i < m->states; i++)
-      if (m->roles[i] != COSIM_STEADY) out[i] = 0;
+    m->get_rates(s->v, s->k, s->data, s->slope);
+    for (int i = 0; i < m->states; i++) {
+      const double drift = p->stage == DRIFTING ? p->drifts[i] : 0;
+      out[i] = m->roles[i] == COSIM_STEADY ? s->slope[i] - drift : 0;
+    }
   }
-  memcpy(out + p->rows - shared, guesses + m->guesses, shared * sizeof(double));
-  double sum = 0;
-  for (int i = 0; i < p->rows; i++) sum += out[i] * out[i];
-  return sum;
+  memcpy(out + first, p->conditions, shared * sizeof(double));
+  for (int i = 0; p->stage == DRIFTING && i < m->states; i++) out[first + shared + i] = DRIFT_WEIGHT * p->drifts[i];
+  return cosim_dot(out, out, 0, p->rows);
 }
 
 static void differentiate(const problem *p) {
@@ -74,10 +82,11 @@ static void advance(const problem *p, const double *right, double damping, doubl
 }
 
 /* Levenberg and Marquardt's method. Its first steps are cut to `share`. */
-static void minimize(problem *p, int guessing, double share) {
+static void minimize(problem *p, stage stage, double share) {
   const cosim_model *m = p->solver->model;
-  p->guessing = guessing;
-  p->rows = (guessing ? m->guesses : m->states) + m->required + m->preferred;
+  p->stage = stage;
+  p->rows = (stage == GUESSING ? m->guesses : m->states) + m->required + m->preferred;
+  if (stage == DRIFTING) p->rows += m->states;
   double cost = residuals(p, p->residual), damping = 1e-2;
   for (int iteration = 0; iteration < ITERATIONS && cost > SOLVED; iteration++) {
     double next = INFINITY;
@@ -105,16 +114,63 @@ static int find_largest(const double *values, int count) {
   return largest;
 }
 
+static double largest(const double *values, int count) { return count ? fabs(values[find_largest(values, count)]) : 0; }
+
+static void set_attempt(cosim_solver *s, int number) {
+  s->k[0] = number;
+  cosim_solver_prepare(s);
+}
+
+/* Solve a stage from the guessed states, in several attempts. Keep the best states so far. */
+static void search(problem *p, stage stage) {
+  /* A full step can land where a clutch or a pedal has no effect. Shorter ones come up to such an edge. */
+  static const double shares[ATTEMPTS] = {1, 1, 0.3, 0.3, 0.1, 0.1};
+  cosim_solver *s = p->solver;
+  const cosim_model *m = s->model;
+  const size_t bytes = (m->states + m->sampled) * sizeof(double);
+  for (int attempt = 0; attempt < ATTEMPTS && !(p->worst < GOOD); attempt++) {
+    set_attempt(s, 1 + attempt);
+    memcpy(s->v + 1, p->guessed, bytes);
+    for (int pass = 0; pass < INITIAL_PASSES; pass++) {
+      m->get_trim(s->v, s->k, s->data, p->initial);
+      memcpy(s->v + 1, p->initial, bytes);
+    }
+    minimize(p, stage, shares[attempt]);
+    const double left = largest(p->residual, m->states + m->required);
+    if (left < p->worst || (stage == BALANCING && !attempt) || isnan(p->worst)) {
+      p->worst = left;
+      s->culprit = find_largest(p->residual, m->states + m->required);
+      memcpy(p->best, s->v + 1, bytes);
+    }
+  }
+}
+
+/* With no equilibrium, let states drift. That is a sound start too, if all else settles and what is expected holds. */
+static void settle(problem *p) {
+  cosim_solver *s = p->solver;
+  const cosim_model *m = s->model;
+  search(p, DRIFTING);
+  if (!(p->worst < GOOD)) return;
+  m->get_trim(s->v, s->k, s->data, p->initial);
+  s->culprit = find_largest(p->drifts, m->states);
+  s->drifting = largest(p->expected, m->expected) < GOOD;
+  p->worst = largest(p->drifts, m->states);
+}
+
 double cosim_solver_trim(cosim_solver *s) {
   const cosim_model *m = s->model;
-  const size_t n = m->states + m->sampled, rows = m->states + m->guesses + m->required + m->preferred;
-  problem p = {.solver = s, .index = malloc((n + 1) * sizeof(int))};
-  double *memory = malloc((4 * rows + 7 * n + (2 * rows + n) * n + 1) * sizeof(double));
-  double worst = INFINITY;
+  const size_t n = m->states + m->sampled, given = cosim_trim_size(m), rows = m->states + given;
+  problem p = {.solver = s, .index = malloc((n + 1) * sizeof(int)), .worst = INFINITY};
+  double *memory = malloc((given + 3 * rows + 5 * n + (2 * rows + n) * n + 1) * sizeof(double));
   s->culprit = 0;
+  s->drifting = 0;
   if (p.index && memory) {
-    p.conditions = memory;
-    p.residual = p.conditions + n + rows;
+    p.initial = memory;
+    p.drifts = p.initial + n;
+    p.guesses = p.drifts + m->states;
+    p.conditions = p.guesses + m->guesses;
+    p.expected = p.conditions + m->required + m->preferred;
+    p.residual = p.initial + given;
     p.trial = p.residual + rows;
     p.step = p.trial + rows;
     p.diagonal = p.step + rows + n;
@@ -128,34 +184,15 @@ double cosim_solver_trim(cosim_solver *s) {
 
     s->origin = s->v[0];
     cosim_solver_at(s, s->origin);
-    s->k[0] = 1;
-    cosim_solver_prepare(s);
-    minimize(&p, 1, 1);
+    set_attempt(s, 1);
+    minimize(&p, GUESSING, 1);
     memcpy(p.guessed, s->v + 1, n * sizeof(double));
-    /* A full step can land where a clutch or a pedal has no effect. Shorter ones come up to such an edge. */
-    static const double shares[ATTEMPTS] = {1, 1, 0.3, 0.3, 0.1, 0.1};
-    for (int attempt = 0; attempt < ATTEMPTS && !(worst < GOOD); attempt++) {
-      s->k[0] = 1 + attempt;
-      cosim_solver_prepare(s);
-      memcpy(s->v + 1, p.guessed, n * sizeof(double));
-      for (int pass = 0; pass < INITIAL_PASSES; pass++) {
-        m->get_trim(s->v, s->k, s->data, p.conditions);
-        memcpy(s->v + 1, p.conditions, n * sizeof(double));
-      }
-      minimize(&p, 0, shares[attempt]);
-      const int largest = find_largest(p.residual, m->states + m->required);
-      const double left = m->states + m->required ? fabs(p.residual[largest]) : 0;
-      if (!attempt || left < worst) {
-        worst = left;
-        s->culprit = largest;
-        memcpy(p.best, s->v + 1, n * sizeof(double));
-      }
-    }
+    search(&p, BALANCING);
+    if (!(p.worst < GOOD)) settle(&p);
     memcpy(s->v + 1, p.best, n * sizeof(double));
-    s->k[0] = 0;
-    cosim_solver_prepare(s);
+    set_attempt(s, 0);
   }
   free(memory);
   free(p.index);
-  return worst;
+  return p.worst;
 }
