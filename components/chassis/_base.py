@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import ClassVar
 
 from components._mechanics import wrap
 from components.ports import Motion, Mount
@@ -33,6 +34,9 @@ def along_path(velocity: Value, rate: Value) -> Value:
 
 class Chassis(Component):
     """A body with a `Mount` for each entry of `mounts`. Its reference point is its center of mass."""
+
+    needs_level_road: ClassVar[bool] = False
+    """Its tires would follow the road, but it cannot. The vehicle then gives them a level one."""
 
     mass = Parameter(1010.0, "kg", "the sprung mass", gt=0)
     mounts = Parameter(

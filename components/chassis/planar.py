@@ -17,6 +17,8 @@ class Planar(Chassis):
     transfer, roll steer and camber are those of the steady state, and there are no ride modes. It records no tilt.
     """
 
+    needs_level_road = True
+
     inertia = Parameter([430.0, 1380.0, 1530.0], "kg m^2", "in roll, pitch and yaw, about the center of mass", gt=0)
     settling_time = Parameter(0.03, "s", "about the lag of load transfer, beside that of the dampers", gt=0)
 

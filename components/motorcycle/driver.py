@@ -39,4 +39,5 @@ class LookAhead(Pilot):
         steer = self.habit + per_curvature * self.curvature()
         self.controls.steer = clip(steer, -self.max_steer, self.max_steer)
         self.rate.habit = -self.habit / FADE
+        self.trim.guess(self.habit)
         self.start_with(steer, self.pedal)

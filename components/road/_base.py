@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from components._patch import require_level
 from components.ports import Contact
 from cosim import (
     Component,
@@ -29,14 +30,21 @@ from cosim.modeling.parameters import Array
 from cosim.running.bench import tabulate
 
 TILE = 0.02  # m
+REACH = 5.0  # m to either side, over which a trend is taken
 
 
-def trend(distance: Array, height: Array) -> Array:
-    """At each point of a trace, its mean slope over a few car lengths."""
-    area = np.r_[0, np.cumsum(np.diff(distance) * (height[1:] + height[:-1] - 2 * height[0]) / 2)]
-    reach = min(5.0, (distance[-1] - distance[0]) / 2) + 1e-9
-    middle = np.minimum(np.maximum(distance, distance[0] + reach), distance[-1] - reach)
-    before, here, after = (np.interp(middle + side * reach, distance, area) for side in (-1, 0, 1))
+def trend(distance: Array, height: Array, at: Array) -> Array:
+    """At some places along a trace, its mean slope over a few car lengths."""
+    height = height - height[0]
+    areas = np.r_[0, np.cumsum(np.diff(distance) * (height[1:] + height[:-1]) / 2)]
+
+    def area(end: Array) -> Array:
+        last = np.maximum(np.searchsorted(distance, end, "right") - 1, 0)
+        return np.asarray(areas[last] + (end - distance[last]) * (height[last] + np.interp(end, distance, height)) / 2)
+
+    reach = min(REACH, (distance[-1] - distance[0]) / 2) + 1e-9
+    middle = np.minimum(np.maximum(at, distance[0] + reach), distance[-1] - reach)
+    before, here, after = (area(middle + side * reach) for side in (-1, 0, 1))
     return np.asarray((after - 2 * here + before) / reach**2)
 
 
@@ -60,6 +68,7 @@ class Road(Component):
         None, "1", "rows of [x from, x to, y from, y to, friction] in m; a later one lies on top", shape=(None, 5)
     )
     contacts = Setting({"fl": 1, "fr": 1, "rl": 1, "rr": 1}, "how many points each tire probes")
+    taken_as_level = Setting(False, "give the tires a level road, for a chassis that needs one; the vehicle sets it")
 
     def setup(self) -> None:
         for name, points in self.contacts.items():
@@ -107,9 +116,15 @@ class Road(Component):
         return height, slopes, friction
 
     def equations(self) -> None:
+        ignored = []
         for name in self.contacts:
             contact = self[name]
             heights, slopes, frictions = zip(*map(self._patched, entries(contact.x), entries(contact.y)), strict=True)
             normals = [vector(-slope, 1) for slope in slopes]
             contact.height, contact.friction = heights, frictions
             contact.normal = matrix([[normal * (1 / norm(normal)) for normal in normals]])
+            if self.taken_as_level:
+                ignored.append(contact.normal)
+                contact.height, contact.normal = 0, matrix([[vector(0, 0, 1)] * len(normals)])
+        if ignored:
+            require_level(self, matrix([ignored]))

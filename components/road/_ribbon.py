@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -30,9 +30,15 @@ class Layout:
 
 
 class Ribbon(Road):
-    """A bilinear grid along a reference line. Outside it, the nearest edge's height holds. A model gives `lay_out`."""
+    """A bilinear grid along a reference line. A model gives `lay_out`.
+
+    Beside it, the nearest edge's height holds. Before its start it goes on with its first grade, so that a vehicle
+    there has all its wheels on one slope.
+    """
 
     rough = True
+    runs_on: ClassVar[bool] = False
+    """Past its end it keeps its last grade. Else it is level there."""
 
     def lay_out(self) -> Layout:
         raise NotImplementedError
@@ -49,11 +55,12 @@ class Ribbon(Road):
         found = chart(layout.line, layout.closed, float(abs(layout.offsets).max()))
         distance = np.arange(len(layout.line)) * found["step"]
         centered = layout.offsets - layout.offsets.mean()
-        rise = trend(distance, layout.heights.mean(axis=1)) * found["step"]
+        rise = trend(distance, layout.heights.mean(axis=1), distance) * found["step"]
         tilt = uniform_filter1d(layout.heights @ centered / (centered @ centered), 1 + int(min(5 / found["step"], 1e4)))
         # Heights are stored along the road, so that a rolling wheel reads memory in order.
         arrays = {"offsets": layout.offsets, "heights": layout.heights.T, "rise": rise, "tilt": tilt}
-        return {**found, **{name: Data(array) for name, array in arrays.items()}}
+        outer = np.array([rise[0], rise[-1] * self.runs_on]) * (not layout.closed)
+        return {**found, "outer": outer, **{name: Data(array) for name, array in arrays.items()}}
 
     def surface(self, x: Value, y: Value) -> tuple[Value, Value, Value]:
         grid, offsets, heights = self.grid, self.grid["offsets"], self.grid["heights"]
@@ -67,8 +74,9 @@ class Ribbon(Road):
         twist = z11 - z10 - z01 + z00
         rise_u, rise_v = z10 - z00 + v * twist, z01 - z00 + u * twist
         rise = where(self.trim.active, vector(grid["rise"][row], grid["tilt"][row]), vector(rise_u, rise_v / width))
-        slopes = (u == along) * rise[0] * forward + (v == across) * rise[1] * left
-        return z00 + u * rise_u + v * (z01 - z00), slopes, self.friction
+        outer = where(along < 0, grid["outer"][0], grid["outer"][1])
+        slopes = where(u == along, rise[0], outer) * forward + (v == across) * rise[1] * left
+        return z00 + u * rise_u + v * (z01 - z00) + (along - u) * outer, slopes, self.friction
 
     def center_line(self) -> Array:
         layout = self._layout

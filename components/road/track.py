@@ -30,6 +30,8 @@ class Track(Ribbon):
     `bank` rolls the road about that line, and is positive with the left side up.
     """
 
+    runs_on = True
+
     file = File("a table of `x`, `y` and any of `z`, `bank`, `width`, `width_left`, `width_right`; an oval if left out")
     width = Parameter(10.0, "m", "where the file gives none", gt=0, le=1000)
     closed = Setting(None, "true for a lap; by default, if its ends are near each other", choices=(None, True, False))

@@ -37,6 +37,9 @@ BUILD = ("radius", "vertical_stiffness", "vertical_damping", "carcass_stiffness"
 # The duties that a model scales its force law to. The last two may be zero.
 GRIP = ("slip_stiffness", "cornering_stiffness", "friction_x", "friction_y", "camber_stiffness", "trail")
 
+PARKED = 0.01  # m/s
+RELAXED = 100.0  # The weight of the wish for no deflection at rest.
+
 
 class Tire(Component):
     """A thin disc on the road's local plane. A model gives `grip`, its steady-state force law.
@@ -187,6 +190,8 @@ class Tire(Component):
         reference = maximum(absolute(slip.speed), CRAWL)
         self.slip_ratio = (slip.rolling_speed - slip.speed) / where(slip.speed < -CRAWL, -reference, reference)
         self.slip_angle = atan2(self.mirror * slip.lateral_speed, reference)
+        # At rest any deflection is steady, so the tires could be left to push against each other.
+        self.trim.prefer(RELAXED * (absolute(slip.speed) < PARKED) * self.deflection / self.radius)
         if not self.rigid:
             self.trim.guess(10 * (compression - self.radius / 25), compression_rate, slip.rolling_speed - slip.speed)
             self.trim.prefer(compression_rate)

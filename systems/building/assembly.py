@@ -54,7 +54,8 @@ def finish(vehicle: Vehicle, description: Description) -> None:
 
 def _offered(recipes: VehicleRecipes) -> dict[str, Any]:
     environment = make(recipes.environment)
-    return {**{key: environment[key] for key in environment.members}, "axles": dict(recipes.axles)}
+    surroundings = {key: environment[key] for key in environment.members}
+    return {**surroundings, "axles": dict(recipes.axles), "start_x": make(recipes.start).x}
 
 
 def _position(vehicle: Vehicle, scopes: Sequence[str]) -> dict[str, Any]:
@@ -62,7 +63,10 @@ def _position(vehicle: Vehicle, scopes: Sequence[str]) -> dict[str, Any]:
     if len(scopes) == 2:
         return {"side": -1.0 if vehicle.axles[scopes[0]].index(scopes[1]) else 1.0}
     contacts = {wheel: directory_of(vehicle).connectors.get(f"tire.{wheel}.contact") for wheel in vehicle.wheels}
-    return {"contacts": {wheel: c.points for wheel, c in contacts.items() if isinstance(c, Contact)}}
+    return {
+        "contacts": {wheel: c.points for wheel, c in contacts.items() if isinstance(c, Contact)},
+        "taken_as_level": getattr(vehicle.parts.get("chassis"), "needs_level_road", False),
+    }
 
 
 def _add_maneuver(vehicle: Vehicle, recipes: VehicleRecipes) -> None:

@@ -18,6 +18,11 @@
 /* The weight of the wish that a drift be small, beside 1 for a rate. */
 #define DRIFT_WEIGHT 1e-3
 
+/* The first and the last of the steps in which a system that drifts settles, in seconds, and their ratio. */
+#define FIRST_STEP 1e-3
+#define LAST_STEP 30
+#define GROWTH 3
+
 typedef enum { GUESSING, BALANCING, DRIFTING } stage;
 
 typedef struct {
@@ -27,6 +32,7 @@ typedef struct {
   int *index; /* The place of each unknown in v. */
   double *initial, *drifts, *guesses, *conditions, *expected; /* The sections of what `get_trim` gives. */
   double *residual, *trial, *jacobian, *matrix, *step, *diagonal, *from, *guessed, *best;
+  double *before, time_step; /* While drifting: the states one implicit step earlier. */
   double worst; /* The largest residual of `best`. */
 } problem;
 
@@ -42,8 +48,8 @@ static double residuals(const problem *p, double *out) {
   } else {
     m->get_rates(s->v, s->k, s->data, s->slope);
     for (int i = 0; i < m->states; i++) {
-      const double drift = p->stage == DRIFTING ? p->drifts[i] : 0;
-      out[i] = m->roles[i] == COSIM_STEADY ? s->slope[i] - drift : 0;
+      const double allowed = p->stage == DRIFTING ? p->drifts[i] + (s->v[1 + i] - p->before[i]) / p->time_step : 0;
+      out[i] = m->roles[i] == COSIM_STEADY ? s->slope[i] - allowed : 0;
     }
   }
   memcpy(out + first, p->conditions, shared * sizeof(double));
@@ -121,6 +127,16 @@ static void set_attempt(cosim_solver *s, int number) {
   cosim_solver_prepare(s);
 }
 
+/* Follow the system's own motion in ever longer steps of the implicit Euler method, with the conditions held. So it
+   finds the state that it would come to by itself, such as wheels that lock or an engine that speeds up. */
+static void follow(problem *p, double share) {
+  for (p->time_step = FIRST_STEP; p->time_step < LAST_STEP; p->time_step *= GROWTH) {
+    memcpy(p->before, p->solver->v + 1, p->solver->model->states * sizeof(double));
+    minimize(p, DRIFTING, share);
+  }
+  p->time_step = INFINITY;
+}
+
 /* Solve a stage from the guessed states, in several attempts. Keep the best states so far. */
 static void search(problem *p, stage stage) {
   /* A full step can land where a clutch or a pedal has no effect. Shorter ones come up to such an edge. */
@@ -135,6 +151,7 @@ static void search(problem *p, stage stage) {
       m->get_trim(s->v, s->k, s->data, p->initial);
       memcpy(s->v + 1, p->initial, bytes);
     }
+    if (stage == DRIFTING) follow(p, shares[attempt]);
     minimize(p, stage, shares[attempt]);
     const double left = largest(p->residual, m->states + m->required);
     if (left < p->worst || (stage == BALANCING && !attempt) || isnan(p->worst)) {
@@ -161,7 +178,7 @@ double cosim_solver_trim(cosim_solver *s) {
   const cosim_model *m = s->model;
   const size_t n = m->states + m->sampled, given = cosim_trim_size(m), rows = m->states + given;
   problem p = {.solver = s, .index = malloc((n + 1) * sizeof(int)), .worst = INFINITY};
-  double *memory = malloc((given + 3 * rows + 5 * n + (2 * rows + n) * n + 1) * sizeof(double));
+  double *memory = malloc((given + 3 * rows + 6 * n + (2 * rows + n) * n + 1) * sizeof(double));
   s->culprit = 0;
   s->drifting = 0;
   if (p.index && memory) {
@@ -177,7 +194,8 @@ double cosim_solver_trim(cosim_solver *s) {
     p.from = p.diagonal + n;
     p.guessed = p.from + n;
     p.best = p.guessed + n;
-    p.jacobian = p.best + n;
+    p.before = p.best + n;
+    p.jacobian = p.before + n;
     p.matrix = p.jacobian + rows * n;
     for (size_t i = 0; i < n; i++)
       if (m->roles[i] != COSIM_FIXED) p.index[p.unknowns++] = 1 + (int)i;
