@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from components._sizing import Duties, Values
+from components.aero._wind import has_crosswind
 from components.ports import Mount
-from cosim import Component, Parameter, entries, norm, vector
+from cosim import Component, Parameter, all_of, entries, norm, vector
 
 
 class Coefficients(Component):
@@ -45,3 +46,6 @@ class Coefficients(Component):
         self.mount.torque = (scale * self.length) * vector(
             self.roll_slope * speed * sideways, self.pitch * forward**2, self.yaw_slope * forward * sideways
         )
+        blind = all_of(self.side_slope == 0, self.roll_slope == 0, self.yaw_slope == 0)
+        message = "there is a crosswind, but side_slope, roll_slope and yaw_slope are 0, so it adds only to the drag"
+        self.valid_while(all_of(blind, has_crosswind(self.mount, self.wind)) == 0, message, kind="ignored")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from components._sizing import Duties, Values
+from components.aero._wind import has_crosswind
 from components.ports import Mount
 from cosim import Component, Parameter, Value, absolute, clip, vector
 
@@ -54,3 +55,5 @@ class Resistance(Component):
         through_air = speed - (self.mount.rotation.T @ self.wind)[0]
         drag = quadratic * self.air_density / AIR_DENSITY * through_air * absolute(through_air)
         self.mount.force = vector(-drag - linear * speed - constant * clip(speed / CRAWL, -1, 1), 0, 0)
+        message = "there is a crosswind, but this model feels only a headwind. The model coefficients feels both"
+        self.valid_while(has_crosswind(self.mount, self.wind) == 0, message, kind="ignored")

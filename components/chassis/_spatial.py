@@ -6,7 +6,10 @@ import numpy as np
 
 from components._mechanics import quaternion_rate
 from components.chassis._base import Chassis, along_path
-from cosim import InputError, Parameter, State, Value, cross, dot, entries, matrix
+from cosim import InputError, Parameter, State, Value, absolute, cross, dot, entries, matrix, minimum, norm
+
+STEEPEST = 0.5  # The cosine of the largest tilt at the start.
+NOSE_DOWN = 0.15  # The tangent of the largest pitch to the path.
 
 
 class Spatial(Chassis):
@@ -39,3 +42,6 @@ class Spatial(Chassis):
         self.report(self.position, rotation, velocity, spin, acceleration)
         self.trim.drift(velocity=along_path(velocity, self.rate.velocity))
         self.trim.require(dot(self.orientation, self.orientation) - 1, cross(rotation[2, :].T, spin))
+        # Wheels are round, so a vehicle would also find its balance upside down or on its nose.
+        self.trim.require(minimum(rotation[2, 2] - STEEPEST, 0))
+        self.trim.require(minimum(NOSE_DOWN * norm(velocity[:2]) + 1 - absolute(velocity[2]), 0))

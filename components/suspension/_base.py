@@ -14,9 +14,29 @@ from components._sizing import Duties, Values, ratio, rows
 from components.ports import Corner, Mount, Rack
 from components.suspension._forces import ForceElements
 from components.suspension._frame import Frame, turned
-from cosim import Parameter, State, Value, absolute, cos, cross, derived, dot, identity, sign, sin, vector, where
+from cosim import (
+    Parameter,
+    State,
+    Value,
+    absolute,
+    all_of,
+    cos,
+    cross,
+    derived,
+    dot,
+    identity,
+    maximum,
+    minimum,
+    sign,
+    sin,
+    vector,
+    where,
+)
 from cosim.modeling.parameters import Array
 
+CALM = 0.2  # The acceleration over gravity,
+UPRIGHT = 0.9  # and the cosine of the tilt, up to which a body rides calmly.
+RESTING = 0.5  # s
 SIDES = {"left": 1, "right": -1}
 NUDGE = 1e-4  # m
 NUDGES = NUDGE * np.array([[-1, 1, 0, 0], [0, 0, -1, 1]])  # Travel and rack: down, up, and to either side.
@@ -178,6 +198,20 @@ class Suspension(ForceElements):
         )
         coriolis = vector(cross(body_rate, swept + knuckle.twist[:3]), cross(body_rate, knuckle.twist[3:]))
         return body.accelerated(knuckle.acceleration + coriolis), (axial + corner.drive.torque) / self.wheel_inertia[0]
+
+    def _watch_stops(self, travel: Value) -> None:
+        """A stop may be touched in a bend or on a bump, but should not carry a body that rides calmly."""
+        mount, low, high = self.mount, self.stop_length - absolute(self.travel[0]), self.travel[1] - self.stop_length
+        calm = all_of(
+            dot(mount.acceleration, mount.acceleration) < (CALM * self.gravity) ** 2, mount.rotation[2, 2] > UPRIGHT
+        )
+        stops = {
+            "bump stop. Its springs are too soft or their preload too low for the load": maximum(travel[0], travel[1])
+            > high,
+            "rebound stop. The preload of its springs is too high for the load": minimum(travel[0], travel[1]) < low,
+        }
+        for stop, touching in stops.items():
+            self.valid_while(all_of(calm, touching) == 0, f"it rests on its {stop}", kind="on-stop", grace=RESTING)
 
     def load_rack(self, knuckles: list[tuple[Frame, Articulated]]) -> None:
         """Hand the rack the wheels' force and inertia."""

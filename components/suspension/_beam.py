@@ -122,4 +122,5 @@ class Beam(Suspension):
         )
         self.rate.heave, self.rate.roll, self.rate.spin = self.heave_speed, self.roll_speed, spin_rates
         self.rate.heave_speed, self.rate.roll_speed = accelerations[0], accelerations[1]
+        self._watch_stops(seats @ own)
         self.trim.guess(own, speeds)

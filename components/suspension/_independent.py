@@ -66,4 +66,5 @@ class Independent(Suspension):
         (loads[0] + loads[1]).write(self.mount)
         self.load_rack(knuckles)
         self.rate.height, self.rate.speed, self.rate.spin = self.speed, accelerations, spin_rates
+        self._watch_stops(self.height)
         self.trim.guess(self.height, self.speed)

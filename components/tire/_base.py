@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import ClassVar
 
+from components._patch import require_level
 from components._sizing import Duties, Values, ratio
 from components.ports import Contact, Hub
 from components.tire import _radial_springs
@@ -37,6 +38,7 @@ BUILD = ("radius", "vertical_stiffness", "vertical_damping", "carcass_stiffness"
 # The duties that a model scales its force law to. The last two may be zero.
 GRIP = ("slip_stiffness", "cornering_stiffness", "friction_x", "friction_y", "camber_stiffness", "trail")
 
+PASSING = 0.2  # s
 PARKED = 0.01  # m/s
 RELAXED = 100.0  # The weight of the wish for no deflection at rest.
 
@@ -109,6 +111,10 @@ class Tire(Component):
         """The values that change each of `GRIP` by its factor."""
         return {}
 
+    def max_load(self) -> Value | None:
+        """The largest load at which `grip` holds, if there is one."""
+        return None
+
     @property
     def mirror(self) -> Value:
         """1 if the force law holds as it stands, and -1 if it is that of a tire on the other side."""
@@ -154,6 +160,17 @@ class Tire(Component):
         contact.x, contact.y = x, y
         return contact.normal, dot(contact.normal, hub.position - vector(x, y, contact.height)), contact.friction
 
+    def _watch_range(self, slip: Slip, compression: Value) -> None:
+        """State where the tire holds. A load or a bump may pass its range for a moment."""
+        if (most := self.max_load()) is not None:
+            message = "its load is past the range of its force law, so its forces are a guess"
+            self.valid_while(slip.load <= most, message, grace=PASSING)
+        if self.rigid:
+            require_level(self, self.contact.normal)
+        else:
+            message = "it is pressed in by half its radius. Has it run into a step of the road?"
+            self.valid_while(compression <= self.radius / 2, message, kind="obstacle")
+
     def equations(self) -> None:
         hub, axis = self.hub, self.hub.axis
         normal, height, friction = self.ground()
@@ -190,6 +207,7 @@ class Tire(Component):
         reference = maximum(absolute(slip.speed), CRAWL)
         self.slip_ratio = (slip.rolling_speed - slip.speed) / where(slip.speed < -CRAWL, -reference, reference)
         self.slip_angle = atan2(self.mirror * slip.lateral_speed, reference)
+        self._watch_range(slip, compression)
         # At rest any deflection is steady, so the tires could be left to push against each other.
         self.trim.prefer(RELAXED * (absolute(slip.speed) < PARKED) * self.deflection / self.radius)
         if not self.rigid:

@@ -111,8 +111,11 @@ class Calspan(Tire):
         bottoming = (self.hardening - 1) * maximum(compression - self.hardening_deflection, 0)
         return self.vertical_stiffness * (compression + bottoming)
 
+    def max_load(self) -> Value:
+        return self.overload * self.A2
+
     def grip(self, slip: Slip) -> Grip:
-        load, rated = slip.load, minimum(slip.load, self.overload * self.A2)
+        load, rated = slip.load, minimum(slip.load, self.max_load())
         cornering = self.A0 + self.A1 * rated * (1 - rated / self.A2)
         friction = slip.friction + 1e-9
         lateral = friction * self.SN * maximum(self.B3 + (self.B1 + self.B4 * rated) * rated, 0.01)

@@ -131,6 +131,9 @@ class MagicFormula(Tire):
         )
         return clip(where(formula.version_6 + (c.PTX1 * c.PTY1 * c.PTY2 <= 0), new, old), 0.1, 3)
 
+    def max_load(self) -> Value:
+        return where(self["FZMAX"] > 0, self["FZMAX"], 3 * self["FNOMIN"] * self["LFZO"])
+
     def grip(self, slip: Slip) -> Grip:
         formula = Formula(Bundle(self, ""), slip)
         mz, trail = formula.aligning_torque()

@@ -10,7 +10,7 @@ import numpy as np
 from components._sizing import Duties, Values
 from components.tire._base import Grip, Slip, Tire
 from components.tire._curves import ellipse_share, magic
-from cosim import InputError, Parameter, absolute, asin, atan, entries, exp, maximum, minimum, sign, sin
+from cosim import InputError, Parameter, Value, absolute, asin, atan, entries, exp, maximum, minimum, sign, sin
 
 DEGREES = 180 / math.pi
 NOMINAL_LOAD = 3000.0  # N, of the defaults
@@ -68,11 +68,15 @@ class Pacejka89(Tire):
         c[3:5] *= factors["trail"] * factors["cornering_stiffness"]
         return {"a": a, "b": b, "c": c}
 
+    def max_load(self) -> Value:
+        """Where the peak of the side force would begin to fall with the load."""
+        return 1000 * absolute(self.a[2]) / maximum(-2 * self.a[1] * sign(self.a[2]), 1e-9)
+
     def grip(self, slip: Slip) -> Grip:
         a0, a1, a2, a3, a4, a5, a6, a7, a8, a9, a10, a111, a112, a12, a13 = entries(self.a)
         b0, b1, b2, b3, b4, b5, b6, b7, b8, b9, b10 = entries(self.b)
         c0, c1, c2, c3, c4, c5, c6, c7, c8, c9, c10, c11, c12, c13, c14, c15, c16, c17 = entries(self.c)
-        load = minimum(slip.load / 1000, absolute(a2) / maximum(-2 * a1 * sign(a2), 1e-9))
+        load = minimum(slip.load, self.max_load()) / 1000
         camber = DEGREES * asin(slip.sin_camber)
         # The shifts come from rolling under load, so they end at rest and in the air.
         rolling = absolute(slip.direction)

@@ -8,6 +8,7 @@ from components._sizing import Duties, Values
 from components.tire._base import CREEP, Grip, Slip, Tire
 from cosim import InputError, Parameter, Value, absolute, clip, dot, minimum, sqrt, vector, where
 
+OVERLOAD = 2.5  # The load, over the nominal one, up to which the pairs of values are extrapolated.
 FORCES = ("slip_stiffness", "cornering_stiffness", "peak_force_x", "peak_force_y", "sliding_force_x", "sliding_force_y")
 
 
@@ -87,9 +88,12 @@ class TMeasy(Tire):
         scales["trail_slips"] = scales["peak_slip_y"]
         return {name: self[name] * scale for name, scale in scales.items()}
 
+    def max_load(self) -> Value:
+        return OVERLOAD * self.nominal_load
+
     def grip(self, slip: Slip) -> Grip:
         load = slip.load / self.nominal_load
-        overload, friction = minimum(load, 2.5) - 1, slip.friction + 1e-9
+        overload, friction = minimum(load, OVERLOAD) - 1, slip.friction + 1e-9
 
         def line(*pairs: Value) -> Value:
             return vector(*(pair[0] + (pair[1] - pair[0]) * overload for pair in pairs))

@@ -53,7 +53,9 @@ def trimmed_states(system: System, time: float, inputs: Mapping[str, Array]) -> 
     return _trimmed(system, time, inputs, may_drift=True)[0]
 
 
-def _trimmed(system: System, time: float, inputs: Mapping[str, Array], may_drift: bool) -> tuple[dict[str, Array], bool]:
+def _trimmed(
+    system: System, time: float, inputs: Mapping[str, Array], may_drift: bool
+) -> tuple[dict[str, Array], bool]:
     """The same, and whether they are a sound start."""
     twin = system.copy()
     for name, part in system.parts.items():
@@ -118,7 +120,9 @@ class Plan:
 class Launch(Plan):
     """The units of a run at its start time, with the first row recorded. `cleanup` gets what frees them."""
 
-    def __init__(self, system: System, inputs: Mapping[str, Array], cleanup: ExitStack, may_drift: bool = False) -> None:
+    def __init__(
+        self, system: System, inputs: Mapping[str, Array], cleanup: ExitStack, may_drift: bool = False
+    ) -> None:
         super().__init__(system, inputs)
         self._cleanup, self._may_drift = cleanup, may_drift
         self.sound_start = True

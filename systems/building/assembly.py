@@ -17,6 +17,7 @@ from systems import maneuvers
 from systems.building import attachments, imported, wiring
 from systems.resolving.description import Description, VehicleRecipes
 from systems.resolving.instances import make
+from systems.vehicles.conditions import UnfeltWind
 from systems.vehicles.maneuver import stop_time
 from systems.vehicles.slots import SLOTS, positions
 from systems.vehicles.vehicle import Vehicle
@@ -45,6 +46,9 @@ def finish(vehicle: Vehicle, description: Description) -> None:
         attachments.attach(vehicle, listed)
         wiring.connect_slots(vehicle, listed)
         wiring.expose_channels(vehicle, listed)
+    wind = make(recipes.environment).wind
+    if wind.any() and not any("wind" in part.members for part in vehicle.parts.values()):
+        vehicle.add("environment", UnfeltWind(wind=wind))
     imported.fill_slots(vehicle, recipes.black_boxes, _offered(recipes))
     vehicle.settings = make(description.simulation, SETTINGS)
     if vehicle.maneuver.duration() is not None and "stop" not in vehicle.settings.given:

@@ -58,7 +58,8 @@ class Calibrated(Scripted):
     def calibration(self, vehicle: Vehicle) -> float:
         if self.calibration_steer is not None:
             return float(self.calibration_steer)
-        return steer_for_three_tenths_g(SlowlyIncreasingSteer(speed=SPEED, origin=self.origin).trial(vehicle, SPEED))
+        ramp = SlowlyIncreasingSteer(speed=SPEED, origin=self.origin)
+        return steer_for_three_tenths_g(ramp.sound(ramp.trial(vehicle, SPEED)))
 
     def coasting(self, time: Any, steer: Any) -> dict[str, Any]:
         """The script for a steer to the left over the time from `start_time`."""

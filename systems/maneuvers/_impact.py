@@ -47,6 +47,7 @@ class Impact(Scripted):
     run_out_time = Parameter(3.0, "s", "from then on", gt=0)
     brake = Parameter(0.0, "1", "the pedal from then on", ge=0, le=1)
 
+    spoiled_by = ()  # What follows the impact is what it measures.
     metric_units: ClassVar = {
         **Maneuver.metric_units,
         "peak_acceleration": "m/s^2",

@@ -40,6 +40,7 @@ class Acceleration(Scripted):
 
     def metrics(self, result: Result) -> dict[str, Any]:
         """Times and distances count from the opening of the throttle. The peak is a mean over half a second."""
+        usual, result = super().metrics(result), self.sound(result)
         time, speed, way = self.elapsed(result), result["vx"], traveled(result)
         way -= at(time, way, self.start_time) or 0.0
         reached = crossing(time, speed, self.target_speed, self.start_time)
@@ -49,7 +50,7 @@ class Acceleration(Scripted):
             figures[f"time_to_{mark}_m"] = since(passed, self.start_time)
             figures[f"speed_at_{mark}_m"] = at(time, speed, passed)
         peak = float(averaged(time, result["ax"], 0.5).max())
-        return {**super().metrics(result), **figures, "peak_acceleration": peak}
+        return {**usual, **figures, "peak_acceleration": peak}
 
     def plots(self, vehicle: Vehicle, result: Result) -> list[Plot]:
         time, speed = result.time, 3.6 * result["vx"]

@@ -33,6 +33,7 @@ class Braking(Scripted):
     rise_time = Parameter(0.15, "s", "of the pedal", ge=0)
     hold_time = Parameter(None, "s", "until a second after the stop if left out", gt=0)
 
+    spoiled_by = ("rollover",)  # A vehicle that spins still comes to rest.
     metric_units: ClassVar = {
         **Scripted.metric_units,
         "stopping_distance": "m",
@@ -89,11 +90,12 @@ class Braking(Scripted):
         }
 
     def metrics(self, result: Result) -> dict[str, Any]:
+        usual, result = super().metrics(result), self.sound(result)
         moving = ground_speed(result) > MOVING
         slips = (result[name] for name in result if name.startswith("slip_ratio_"))
         locked_for = [np.trapezoid(1.0 * (moving & (slip < LOCKED)), result.time) for slip in slips]
         return {
-            **super().metrics(result),
+            **usual,
             **self.stop(result),
             "wheels_locked": int(sum(time > LOCKED_FOR for time in locked_for)),
             "yaw_deviation": float(np.abs(result["yaw"] - result["yaw"][0]).max()),

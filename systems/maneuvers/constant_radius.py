@@ -21,20 +21,23 @@ SETTLING = 8.0  # s at the first speed
 FIRST = 0.2  # m/s^2 at the first speed
 LINEAR = (0.1, 0.4)  # The shares of the limit between which gradients are fitted.
 SPUN = math.radians(15)  # of sideslip beyond the first
-TIPPED = math.radians(70)
+HIGHEST = 60.0  # m/s^2; as far as the end is raised for a vehicle that is still gaining there
+GAINING = 0.9  # The share of the planned lateral acceleration that such a vehicle has.
+SLIPPING = 0.1  # A wheel with this slip ratio is at its limit.
 
 
 class ConstantRadius(Scripted):
     """Round a circle, slowly faster and faster, until the vehicle cannot hold it (ISO 4138).
 
-    The gradients are slopes over lateral acceleration, from 10 % to 40 % of the limit.
+    The gradients are slopes over lateral acceleration, from 10 % to 40 % of the highest. There is no limit to
+    report if the run ends, or the engine does, before the grip.
     """
 
     speed = Parameter(None, "m/s", "the first speed; a slow one if left out", gt=0)
     radius = Parameter(100.0, "m", ge=1)
     direction = Setting("left", "of the turn", choices=("left", "right"))
     rate = Parameter(0.1, "m/s^3", "how fast the lateral acceleration rises", ge=1e-3)
-    lateral_acceleration = Parameter(15.0, "m/s^2", "where the run ends, unless the limit comes first", gt=FIRST)
+    lateral_acceleration = Parameter(15.0, "m/s^2", "where the run ends; at the limit if left out", gt=FIRST)
     tolerance = Parameter(3.0, "m", "the circle is lost this far from it", gt=0)
     wheelbase = Parameter(None, "m", "the vehicle's own if left out", gt=0)
 
@@ -42,6 +45,7 @@ class ConstantRadius(Scripted):
         **Scripted.metric_units,
         **{f"{name}_gradient": "rad s^2/m" for name in ("understeer", "steering", "roll", "sideslip")},
         "limit_lateral_acceleration": "m/s^2",
+        "highest_lateral_acceleration": "m/s^2",
     }
 
     @property
@@ -67,28 +71,49 @@ class ConstantRadius(Scripted):
         """A trial run finds where the circle is lost, and the run ends there."""
         ready = self.replace(wheelbase=self.wheelbase or geometry.wheelbase(vehicle))
         trial = ready.trial(vehicle)
+        while (
+            "lateral_acceleration" not in self.given and ready.lateral_acceleration < HIGHEST and ready.gaining(trial)
+        ):
+            ready = ready.replace(lateral_acceleration=2 * ready.lateral_acceleration)
+            trial = ready.trial(vehicle)
         held = self.elapsed(trial)[self.held(trial)]
-        if held.size < 2 or held[-1] > self.duration() - 1:
+        if held.size < 2 or not self.lost(trial):
             return ready
-        reached = self.start_speed() ** 2 / self.radius + self.rate * (held[-1] + 0.2 - SETTLING)
-        return ready.replace(lateral_acceleration=reached)
+        end = held[-1] + 0.2
+        if len(self.sound(trial).time) <= self.held(trial).stop:
+            # An event ends it, so the run goes on until that shows.
+            end = next(event.time for event in trial.events if event.kind in self.spoiled_by) - trial.time[0] + 0.5
+        return ready.replace(lateral_acceleration=self.start_speed() ** 2 / self.radius + self.rate * (end - SETTLING))
+
+    def lost(self, result: Result) -> bool:
+        """Whether the vehicle has left the circle, spun or tipped."""
+        return bool(self.held(result).stop < len(result.time))
+
+    def gaining(self, result: Result) -> bool:
+        """Whether the vehicle still holds the circle at the end, at about the planned speed."""
+        return not self.lost(result) and result["vx"][-1] ** 2 / self.radius > GAINING * self.lateral_acceleration
+
+    def at_limit(self, result: Result) -> bool:
+        """Whether the tires, and not the engine or the end of the run, have kept the vehicle from going faster."""
+        slips = [abs(result[name][-1]) for name in result if name.startswith("slip_ratio_")]
+        return self.lost(result) or (not self.gaining(result) and max(slips, default=0) > SLIPPING)
 
     def held(self, result: Result) -> slice:
         """The rows from the end of the settling until the vehicle leaves the circle, spins or tips."""
         x, y = self.local(result)
         first = min(int(np.searchsorted(self.elapsed(result), SETTLING)), len(x) - 1)
         error = np.hypot(x, y - self.side * self.radius) - self.radius
-        lost = (np.abs(error) > self.tolerance) | (np.abs(result["roll"]) > TIPPED)
+        lost = (np.abs(error) > self.tolerance) | (result.time > self.sound(result).time[-1])
         lost |= np.abs(result["sideslip"] - result["sideslip"][first]) > SPUN
         return slice(first, first + int(np.argmax([*lost[first:], True])))
 
     def steady(self, result: Result) -> dict[str, Array]:
         """Means over a second while the circle is held, as in a left turn. `ay` is level and across the path."""
+        rows, result = self.held(result), self.sound(result)
         speed = ground_speed(result)
         turning = np.gradient(result["yaw"] + result["sideslip"], result.time) if len(speed) > 1 else 0 * speed
         signals = {name: result[name] for name in ("steer", "roll", "sideslip")}
         signals |= {"ay": turning * speed, "curvature": turning / np.maximum(speed, 0.1)}
-        rows = self.held(result)
         return {name: self.side * averaged(result.time, values, 1.0)[rows] for name, values in signals.items()}
 
     def fits(self, steady: dict[str, Array]) -> dict[str, tuple[float, float]]:
@@ -109,13 +134,17 @@ class ConstantRadius(Scripted):
         fits = self.fits(steady)
         slopes = {name: fits[name][0] if name in fits else None for name in ("steer", "roll", "sideslip")}
         ratio = fits["steer"][1] * self.radius / self.wheelbase if "steer" in fits and self.wheelbase else None
+        highest = float(steady["ay"].max()) if steady["ay"].size else None
+        reached = highest is not None and self.at_limit(result)
         return {
             **super().metrics(result),
             "understeer_gradient": fits["steer"][0] / ratio if ratio else None,
             "steering_gradient": slopes["steer"],
             "roll_gradient": slopes["roll"],
             "sideslip_gradient": slopes["sideslip"],
-            "limit_lateral_acceleration": float(steady["ay"].max()) if steady["ay"].size else None,
+            "limit_lateral_acceleration": highest if reached else None,
+            "limit_reached": reached,
+            "highest_lateral_acceleration": highest,
             "steering_ratio": ratio,
         }
 

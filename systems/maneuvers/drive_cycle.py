@@ -97,14 +97,15 @@ class DriveCycle(Scripted):
 
     def metrics(self, result: Result) -> dict[str, Any]:
         """The speed error is what is left once the time tolerance has been used."""
-        time, speed = self.elapsed(result), result["vx"]
+        sound = self.sound(result)
+        time, speed = self.elapsed(sound), sound["vx"]
         error = np.abs(speed - np.clip(speed, *self.band(time)))
         outside = error > self.speed_tolerance
         return {
             **super().metrics(result),
             "peak_speed_error": float(error.max()),
             "time_outside": float(np.diff(time) @ outside[1:]),
-            "passed": not outside.any(),
+            "passed": sound is result and not outside.any(),
         }
 
     def plots(self, vehicle: Vehicle, result: Result) -> list[Plot]:

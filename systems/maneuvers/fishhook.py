@@ -56,6 +56,7 @@ class Fishhook(Calibrated):
     dwell_time = Parameter(None, "s", "at the first angle; until the roll rate falls to 1.5 °/s if left out", ge=0)
     wheels = Setting((), "the vehicle's own, once it runs")
 
+    spoiled_by = ()  # A rollover is what it measures.
     metric_units: ClassVar = {
         **Calibrated.metric_units,
         "two_wheel_lift": "m",

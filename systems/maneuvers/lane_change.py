@@ -63,15 +63,16 @@ class LaneChange(Maneuver):
 
     def metrics(self, result: Result) -> dict[str, Any]:
         """To pass, the vehicle must go through every lane and hit no cone."""
-        (x, y), clearances, lanes = self.local(result), self.clearances(result), self.lanes()
+        sound = self.sound(result)
+        (x, y), clearances, lanes = self.local(sound), self.clearances(sound), self.lanes()
         within = all(
             (np.abs(y - center)[(start <= x) & (x <= end)] < width / 2).all() for start, end, center, width in lanes
         )
         return {
             **super().metrics(result),
-            "passed": bool(within and x.max() > lanes[-1][1] and clearances.min() >= 0),
+            "passed": bool(sound is result and within and x.max() > lanes[-1][1] and clearances.min() >= 0),
             "cones_hit": int((clearances < 0).sum()),
             "cone_clearance": float(clearances.min()),
-            "entry_speed": at(result.time, result["vx"], crossing(result.time, x, lanes[0][0])),
-            "exit_speed": at(result.time, result["vx"], crossing(result.time, x, lanes[-1][1])),
+            "entry_speed": at(sound.time, sound["vx"], crossing(sound.time, x, lanes[0][0])),
+            "exit_speed": at(sound.time, sound["vx"], crossing(sound.time, x, lanes[-1][1])),
         }

@@ -67,12 +67,13 @@ class Lap(Paced):
         return np.concatenate(found).real, np.concatenate(found).imag, length
 
     def metrics(self, result: Result) -> dict[str, Any]:
+        usual, result = super().metrics(result), self.sound(result)
         stations, errors, length = self.along(result)
         finished = crossing(result.time, stations, length)
         rows = result.time <= (np.inf if finished is None else finished)
         lap_time = since(finished, float(result.time[0]))
         return {
-            **super().metrics(result),
+            **usual,
             "lap_time": lap_time,
             "lap_length": length,
             "mean_speed": length / lap_time if lap_time else None,

@@ -84,6 +84,7 @@ class Ride(Maneuver):
         return time[rows], signals
 
     def metrics(self, result: Result) -> dict[str, Any]:
+        usual, result = super().metrics(result), self.sound(result)
         time, signals = self.weighted(result)
         figures: dict[str, Any] = dict.fromkeys(name for name in self.metric_units if name not in Maneuver.metric_units)
         figures["crest_factor"] = None
@@ -94,7 +95,7 @@ class Ride(Maneuver):
             figures["vibration_dose"] = float(np.trapezoid(signals["vertical"] ** 4, time) ** 0.25)
             if levels["vertical"] > 1e-6:
                 figures["crest_factor"] = float(np.abs(signals["vertical"]).max() / levels["vertical"])
-        return {**super().metrics(result), **figures}
+        return {**usual, **figures}
 
     def plots(self, vehicle: Vehicle, result: Result) -> list[Plot]:
         time, signals = self.weighted(result)

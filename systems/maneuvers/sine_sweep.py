@@ -79,7 +79,7 @@ class SineSweep(Scripted):
         return frequencies[rows], {name: with_steer(key) / power for name, key in RESPONSES.items() if power.any()}
 
     def metrics(self, result: Result) -> dict[str, Any]:
-        frequencies, responses = self.responses(result)
+        frequencies, responses = self.responses(self.sound(result))
         figures: dict[str, Any] = dict.fromkeys(["yaw_gain", "resonance_ratio", "resonance_frequency"])
         figures |= dict.fromkeys(name for name in self.metric_units if name not in Scripted.metric_units)
         for name, response in responses.items():
@@ -92,7 +92,7 @@ class SineSweep(Scripted):
         return {**super().metrics(result), **figures}
 
     def plots(self, vehicle: Vehicle, result: Result) -> list[Plot]:
-        frequencies, responses = self.responses(result)
+        frequencies, responses = self.responses(self.sound(result))
         if not responses:
             return []
         label, layout = "frequency [Hz]", {"yaxis": {"rangemode": "tozero"}}

@@ -36,6 +36,7 @@ class SineWithDwell(Calibrated):
     series = Setting(False, "try every run of the standard's series, and show the one nearest to failing")
     min_displacement = Parameter(1.83, "m", "1.52 for vehicles above 3500 kg", gt=0)
 
+    spoiled_by = ("rollover",)  # A spin is what it measures.
     metric_units: ClassVar = {
         **Calibrated.metric_units,
         "lateral_displacement": "m",
@@ -88,6 +89,7 @@ class SineWithDwell(Calibrated):
         return self.side * (y * np.cos(course) - x * np.sin(course))
 
     def readings(self, result: Result) -> dict[str, Any]:
+        result = self.sound(result)
         peak, begun = self.reversal_peak(result), self.begun(result)
         figures = {}
         for name, (delay, _) in RATIOS.items():
@@ -109,7 +111,7 @@ class SineWithDwell(Calibrated):
         steer = result["steer"][self.elapsed(result) <= self.start_time + PERIOD / 2]
         return {
             **super().metrics(result),
-            "passed": self.severity(readings) <= 1 if complete else None,
+            "passed": self.sound(result) is result and (self.severity(readings) <= 1 if complete else None),
             **readings,
             "calibration_steer": self.calibration_steer,
             "steer_amplitude": float(steer[np.abs(steer).argmax()]),

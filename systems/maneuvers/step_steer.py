@@ -53,7 +53,10 @@ class StepSteer(Scripted):
             return self
         before, steer = (0.0, 0.0), math.radians(2) * wanted
         for _ in range(8):
-            reached = self.replace(steer=steer).trial(vehicle)["ay"][-1]
+            trial = self.replace(steer=steer).trial(vehicle)
+            if self.sound(trial) is not trial:
+                break
+            reached = trial["ay"][-1]
             if abs(reached - wanted) <= 1e-3 * abs(wanted) + 1e-6:
                 return self.replace(steer=steer)
             if not (slope := (reached - before[1]) / (steer - before[0])) > 0:
@@ -83,7 +86,8 @@ class StepSteer(Scripted):
             figures[f"{name}_response_time"] = since(response, half_way)
             figures[f"{name}_peak_time"] = since(peak, half_way)
             figures[f"{name}_overshoot"] = overshoot
-        return {**super().metrics(result), **figures}
+        # All of them refer to the final values, which a spoiled run does not have.
+        return {**super().metrics(result), **(figures if self.sound(result) is result else dict.fromkeys(figures))}
 
     def plots(self, vehicle: Vehicle, result: Result) -> list[Plot]:
         plot = Plot("Step response", TIME, "% of the final value", wide=True)

@@ -33,6 +33,7 @@ class TiltTable(Scripted):
     turning = State("rad/s", "of the table", trim="fixed")
     fallen = Sampled("1", "1 once the vehicle has tipped")
 
+    spoiled_by = ()  # A rollover is what it measures.
     metric_units: ClassVar = {"tip_angle": "rad"}
 
     def duration(self) -> float:

@@ -17,6 +17,17 @@ class Environment(Configured):
     wind = Parameter([0.0, 0.0, 0.0], "m/s", "the air's velocity in earth axes")
 
 
+class UnfeltWind(Component):
+    """Stands in a vehicle that has no part to feel the wind, and says so."""
+
+    wind = Parameter([0.0, 0.0, 0.0], "m/s", "the air's velocity in earth axes")
+
+    def equations(self) -> None:
+        self.valid_while(
+            norm(self.wind) < 1e-9, "there is wind, but the vehicle has no [aero] to feel it", kind="ignored"
+        )
+
+
 class Start(Component):
     """Where and how fast the vehicle starts: straight on, or in a steady turn. It only states conditions for trim."""
 
@@ -56,9 +67,9 @@ class Start(Component):
         self.trim.require(motion.x - self.x, motion.y - self.y, course - self.yaw)
         self.trim.require(motion.vx - self.speed, turn)
         self.trim.guess(motion.vy)
-        self.expect_pedals_to_tell()
+        self.limit_drift()
 
-    def expect_pedals_to_tell(self) -> None:
+    def limit_drift(self) -> None:
         """A vehicle may start as it accelerates: but not against a floored pedal, and not in a steady turn."""
         controls, gain = self.controls, self.motion.ax * sign(self.speed)
         self.trim.expect((controls.throttle > FLOORED) * (gain < 0), (controls.brake > FLOORED) * (gain >= 0))

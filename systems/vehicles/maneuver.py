@@ -28,6 +28,7 @@ from cosim.modeling.parameters import Array
 from cosim.modeling.settings import Settings
 from cosim.running.single_run import run
 from systems.drawing import Plot, Solid
+from systems.vehicles.soundness import before
 
 if TYPE_CHECKING:
     from systems.vehicles.vehicle import Vehicle
@@ -59,6 +60,8 @@ class Maneuver(Component):
         "peak_roll": "rad",
         "peak_sideslip": "rad",
     }
+    spoiled_by: ClassVar[tuple[str, ...]] = ("rollover", "spin", "off-track")
+    """The kinds of event after which the maneuver's own figures mean nothing."""
 
     def course(self) -> Array:
         """The path as rows of x and y in earth axes. One that ends where it starts is driven round and round."""
@@ -119,16 +122,27 @@ class Maneuver(Component):
     def intervene(self) -> None:
         """Override to assign `self.controls`, which hold what the driver does. Trim must keep the driver's."""
 
+    def sound(self, result: Result) -> Result:
+        """The rows before the first event that spoils this maneuver. With no such event, it is the result itself."""
+        return before(result, self.spoiled_by)
+
     def metrics(self, result: Result) -> dict[str, Any]:
         """The key figures of a run: each a number in SI, a flag, or None where the run does not give it.
 
         `metric_units` has their units. They are read from the result one channel at a time.
         """
-        peaks = {"lateral_acceleration": "ay", "yaw_rate": "yaw_rate", "roll": "roll", "sideslip": "sideslip"}
+        # These figures describe a spin as well. They end at a rollover, unless the body can meet the ground.
+        rows = result if "ground.load" in result else before(result, {"rollover"} & {*self.spoiled_by})
+        peaks = {
+            "lateral_acceleration": rows["ay"],
+            "yaw_rate": rows["yaw_rate"],
+            "roll": result["roll"],
+            "sideslip": rows["sideslip"],
+        }
         return {
-            "distance": float(np.hypot(np.diff(result["x"]), np.diff(result["y"])).sum()),
-            "final_speed": float(result["vx"][-1]),
-            **{f"peak_{name}": float(np.abs(result[channel]).max()) for name, channel in peaks.items()},
+            "distance": float(np.hypot(np.diff(rows["x"]), np.diff(rows["y"])).sum()),
+            "final_speed": float(result["vx"][-1]) if rows is result else None,
+            **{f"peak_{name}": float(np.abs(values).max()) for name, values in peaks.items()},
         }
 
     def plots(self, vehicle: Vehicle, result: Result) -> list[Plot]:

@@ -169,7 +169,9 @@ class _Printer:
         return "\n".join([*lines, *(f"  K({place}) = {name(node)};" for place, node in stores.items())])
 
 
-def emit(function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], graces: Sequence[float], lanes: int = 1) -> str:
+def emit(
+    function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], graces: Sequence[float], lanes: int = 1
+) -> str:
     """The source for the results of `function`. What depends on parameters alone is computed once, by `prepare`.
 
     The result `alike` is no function: it lists the seeds of packs. With several `lanes`, the model advances as

@@ -16,14 +16,21 @@
 /* So many times, so that initial values may depend on each other. */
 #define INITIAL_PASSES 5
 /* The weight of the wish that a drift be small, beside 1 for a rate. */
-#define DRIFT_WEIGHT 1e-3
+#define DRIFT_WEIGHT 3e-2
+/* Until the last stage, preferences count this much more than usual. Else lifting off the road would end a drift. */
+#define INSISTENCE 1e3
 
 /* The first and the last of the steps in which a system that drifts settles, in seconds, and their ratio. */
 #define FIRST_STEP 1e-3
 #define LAST_STEP 30
 #define GROWTH 3
 
-typedef enum { GUESSING, BALANCING, DRIFTING } stage;
+/* A full step can land where a clutch or a pedal has no effect. Shorter ones come up to such an edge. */
+static const double shares[ATTEMPTS] = {1, 1, 0.3, 0.3, 0.1, 0.1};
+
+/* With no equilibrium, DRIFTING seeks small drifts, and if that fails, FOLLOWING lets the system move by itself. Both
+   leave the other rates a little off, which SETTLING mends. */
+typedef enum { GUESSING, BALANCING, DRIFTING, FOLLOWING, SETTLING } stage;
 
 typedef struct {
   cosim_solver *solver;
@@ -32,7 +39,7 @@ typedef struct {
   int *index; /* The place of each unknown in v. */
   double *initial, *drifts, *guesses, *conditions, *expected; /* The sections of what `get_trim` gives. */
   double *residual, *trial, *jacobian, *matrix, *step, *diagonal, *from, *guessed, *best;
-  double *before, time_step; /* While drifting: the states one implicit step earlier. */
+  double *before, time_step; /* While following: the states one implicit step earlier. */
   double worst; /* The largest residual of `best`. */
 } problem;
 
@@ -48,12 +55,16 @@ static double residuals(const problem *p, double *out) {
   } else {
     m->get_rates(s->v, s->k, s->data, s->slope);
     for (int i = 0; i < m->states; i++) {
-      const double allowed = p->stage == DRIFTING ? p->drifts[i] + (s->v[1 + i] - p->before[i]) / p->time_step : 0;
+      double allowed = p->stage == BALANCING ? 0 : p->drifts[i];
+      if (p->stage == FOLLOWING) allowed += (s->v[1 + i] - p->before[i]) / p->time_step;
       out[i] = m->roles[i] == COSIM_STEADY ? s->slope[i] - allowed : 0;
     }
   }
   memcpy(out + first, p->conditions, shared * sizeof(double));
-  for (int i = 0; p->stage == DRIFTING && i < m->states; i++) out[first + shared + i] = DRIFT_WEIGHT * p->drifts[i];
+  if (p->stage == DRIFTING || p->stage == FOLLOWING)
+    for (int i = m->required; i < shared; i++) out[first + i] *= INSISTENCE;
+  if (p->stage == DRIFTING)
+    for (int i = 0; i < m->states; i++) out[first + shared + i] = DRIFT_WEIGHT * p->drifts[i];
   return cosim_dot(out, out, 0, p->rows);
 }
 
@@ -127,50 +138,69 @@ static void set_attempt(cosim_solver *s, int number) {
   cosim_solver_prepare(s);
 }
 
+/* Go to where an attempt begins: the guessed states, with the components' initial values. */
+static void begin_attempt(const problem *p, int number) {
+  cosim_solver *s = p->solver;
+  const size_t bytes = (s->model->states + s->model->sampled) * sizeof(double);
+  set_attempt(s, number);
+  memcpy(s->v + 1, p->guessed, bytes);
+  for (int pass = 0; pass < INITIAL_PASSES; pass++) {
+    s->model->get_trim(s->v, s->k, s->data, p->initial);
+    memcpy(s->v + 1, p->initial, bytes);
+  }
+}
+
+/* The largest rate or required condition that the last `minimize` has left. */
+static double left_over(const problem *p) {
+  return largest(p->residual, p->solver->model->states + p->solver->model->required);
+}
+
+/* Take the present states as the best so far. */
+static void keep(problem *p) {
+  cosim_solver *s = p->solver;
+  p->worst = left_over(p);
+  s->culprit = find_largest(p->residual, s->model->states + s->model->required);
+  memcpy(p->best, s->v + 1, (s->model->states + s->model->sampled) * sizeof(double));
+}
+
+/* Seek an equilibrium. */
+static void balance(problem *p) {
+  for (int attempt = 0; attempt < ATTEMPTS && !(p->worst < GOOD); attempt++) {
+    begin_attempt(p, 1 + attempt);
+    minimize(p, BALANCING, shares[attempt]);
+    if (!attempt || left_over(p) < p->worst) keep(p);
+  }
+}
+
 /* Follow the system's own motion in ever longer steps of the implicit Euler method, with the conditions held. So it
    finds the state that it would come to by itself, such as wheels that lock or an engine that speeds up. */
-static void follow(problem *p, double share) {
+static void follow(problem *p) {
   for (p->time_step = FIRST_STEP; p->time_step < LAST_STEP; p->time_step *= GROWTH) {
     memcpy(p->before, p->solver->v + 1, p->solver->model->states * sizeof(double));
-    minimize(p, DRIFTING, share);
-  }
-  p->time_step = INFINITY;
-}
-
-/* Solve a stage from the guessed states, in several attempts. Keep the best states so far. */
-static void search(problem *p, stage stage) {
-  /* A full step can land where a clutch or a pedal has no effect. Shorter ones come up to such an edge. */
-  static const double shares[ATTEMPTS] = {1, 1, 0.3, 0.3, 0.1, 0.1};
-  cosim_solver *s = p->solver;
-  const cosim_model *m = s->model;
-  const size_t bytes = (m->states + m->sampled) * sizeof(double);
-  for (int attempt = 0; attempt < ATTEMPTS && !(p->worst < GOOD); attempt++) {
-    set_attempt(s, 1 + attempt);
-    memcpy(s->v + 1, p->guessed, bytes);
-    for (int pass = 0; pass < INITIAL_PASSES; pass++) {
-      m->get_trim(s->v, s->k, s->data, p->initial);
-      memcpy(s->v + 1, p->initial, bytes);
-    }
-    if (stage == DRIFTING) follow(p, shares[attempt]);
-    minimize(p, stage, shares[attempt]);
-    const double left = largest(p->residual, m->states + m->required);
-    if (left < p->worst || (stage == BALANCING && !attempt) || isnan(p->worst)) {
-      p->worst = left;
-      s->culprit = find_largest(p->residual, m->states + m->required);
-      memcpy(p->best, s->v + 1, bytes);
-    }
+    minimize(p, FOLLOWING, 1);
   }
 }
 
-/* With no equilibrium, let states drift. That is a sound start too, if all else settles and what is expected holds. */
+/* Let states drift, and settle the rest. If that works, what is left is the largest drift. */
 static void settle(problem *p) {
   cosim_solver *s = p->solver;
   const cosim_model *m = s->model;
-  search(p, DRIFTING);
-  if (!(p->worst < GOOD)) return;
+  for (int attempt = 0; attempt < ATTEMPTS && !(p->worst < GOOD); attempt++) {
+    begin_attempt(p, 1 + attempt);
+    minimize(p, DRIFTING, shares[attempt]);
+    minimize(p, SETTLING, 1);
+    if (left_over(p) < p->worst) keep(p);
+  }
+  if (!(p->worst < GOOD)) {
+    begin_attempt(p, 1);
+    follow(p);
+    minimize(p, SETTLING, 1);
+    if (!(left_over(p) < GOOD)) return;
+    keep(p);
+  }
   m->get_trim(s->v, s->k, s->data, p->initial);
-  s->culprit = find_largest(p->drifts, m->states);
   s->drifting = largest(p->expected, m->expected) < GOOD;
+  s->culprit = find_largest(p->drifts, m->states);
   p->worst = largest(p->drifts, m->states);
 }
 
@@ -205,7 +235,7 @@ double cosim_solver_trim(cosim_solver *s) {
     set_attempt(s, 1);
     minimize(&p, GUESSING, 1);
     memcpy(p.guessed, s->v + 1, n * sizeof(double));
-    search(&p, BALANCING);
+    balance(&p);
     if (!(p.worst < GOOD)) settle(&p);
     memcpy(s->v + 1, p.best, n * sizeof(double));
     set_attempt(s, 0);
