@@ -85,6 +85,7 @@ def _tables(interface: Interface, model: str) -> tuple[str, str]:
         f"{{{', '.join(map(literal, (start, *limits(entry))))}, {entry.variability == 'tunable':d}}}"
         for entry, start in starts[Area.PARAMETER]
     ]
+    events = [text for part, each in interface.group.ranges for text in (each.kind, native.describe(part, each))]
     arrays = [
         _array("fmu_variable", "variables", variables),
         _array("fmu_parameter", "parameters", parameters),
@@ -92,6 +93,7 @@ def _tables(interface: Interface, model: str) -> tuple[str, str]:
         _array("double", "constants", map(literal, interface.constants)),
         _array("double", "input_starts", (literal(start) for _, start in starts[Area.INPUT])),
         _array("int", "feeds", map(str, interface.feeds())),
+        _array("char *const", "events", map(_string, events)),
     ]
     numbers = [
         INTEGRATORS.index(interface.system.settings.integrator),
@@ -100,9 +102,8 @@ def _tables(interface: Interface, model: str) -> tuple[str, str]:
     ]
     digest = hashlib.sha256(repr((model, arrays, numbers)).encode() + interface.tables.tobytes()).digest()
     token = f"{{{uuid.UUID(bytes=digest[:16])}}}"
-    members = (
-        f'"{token}", {", ".join(map(str, numbers))}, variables, parameters, bindings, constants, input_starts, feeds'
-    )
+    names = "variables, parameters, bindings, constants, input_starts, feeds, events"
+    members = f'"{token}", {", ".join(map(str, numbers))}, {names}'
     return "\n".join(['#include "core.h"\n', *arrays, f"const fmu_tables fmu_generated = {{{members}}};\n"]), token
 
 

@@ -27,6 +27,11 @@ def _application() -> typer.Typer:
     return app
 
 
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return "warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
+
+
 def _say(text: str) -> None:
     print(text, file=sys.stderr)
 
@@ -36,6 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     debug = "--debug" in arguments
     log, handler = logging.getLogger("cosim"), logging.StreamHandler()
+    handler.setFormatter(_Formatter())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import sys
 from typing import Annotated
 
@@ -55,6 +56,7 @@ def command(
                 "steps": result.steps,
                 "wall_time": result.wall_time,
                 "metrics": result.metrics,
+                "events": [dataclasses.asdict(event) for event in result.events],
                 "audit": result.audit,
                 "overruns": result.overruns,
             }

@@ -22,15 +22,14 @@ FIRST = 0.2  # m/s^2 at the first speed
 LINEAR = (0.1, 0.4)  # The shares of the limit between which gradients are fitted.
 SPUN = math.radians(15)  # of sideslip beyond the first
 HIGHEST = 60.0  # m/s^2; as far as the end is raised for a vehicle that is still gaining there
-GAINING = 0.9  # The share of the planned lateral acceleration that such a vehicle has.
-SLIPPING = 0.1  # A wheel with this slip ratio is at its limit.
+GAINING = 0.97  # The share of the planned speed that such a vehicle has.
 
 
 class ConstantRadius(Scripted):
     """Round a circle, slowly faster and faster, until the vehicle cannot hold it (ISO 4138).
 
     The gradients are slopes over lateral acceleration, from 10 % to 40 % of the highest. There is no limit to
-    report if the run ends, or the engine does, before the grip.
+    report if the vehicle is still gaining when the run ends.
     """
 
     speed = Parameter(None, "m/s", "the first speed; a slow one if left out", gt=0)
@@ -91,12 +90,8 @@ class ConstantRadius(Scripted):
 
     def gaining(self, result: Result) -> bool:
         """Whether the vehicle still holds the circle at the end, at about the planned speed."""
-        return not self.lost(result) and result["vx"][-1] ** 2 / self.radius > GAINING * self.lateral_acceleration
-
-    def at_limit(self, result: Result) -> bool:
-        """Whether the tires, and not the engine or the end of the run, have kept the vehicle from going faster."""
-        slips = [abs(result[name][-1]) for name in result if name.startswith("slip_ratio_")]
-        return self.lost(result) or (not self.gaining(result) and max(slips, default=0) > SLIPPING)
+        planned = np.interp(self.elapsed(result)[-1], *self.script()["speed"].T)
+        return not self.lost(result) and bool(result["vx"][-1] > GAINING * planned)
 
     def held(self, result: Result) -> slice:
         """The rows from the end of the settling until the vehicle leaves the circle, spins or tips."""
@@ -135,7 +130,7 @@ class ConstantRadius(Scripted):
         slopes = {name: fits[name][0] if name in fits else None for name in ("steer", "roll", "sideslip")}
         ratio = fits["steer"][1] * self.radius / self.wheelbase if "steer" in fits and self.wheelbase else None
         highest = float(steady["ay"].max()) if steady["ay"].size else None
-        reached = highest is not None and self.at_limit(result)
+        reached = highest is not None and not self.gaining(result)
         return {
             **super().metrics(result),
             "understeer_gradient": fits["steer"][0] / ratio if ratio else None,

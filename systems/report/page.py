@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from cosim import Event
 from cosim.files.output import check_writable, write_file
 from systems.drawing import TIME, Plot, thinned
 
@@ -37,6 +38,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def section(title: str, markup: str) -> str:
     """The markup of a box with a title. `markup` is trusted."""
     return f"<section><h2>{html.escape(title)}</h2>{markup}</section>"
+
+
+def _events(events: Sequence[Event]) -> str:
+    rows = [[f"{event.time:.6g}", event.kind, event.message] for event in events]
+    return f'<section class="events">{table(["time [s]", "event", ""], rows)}</section>' if rows else ""
 
 
 def _within_budget(plots: Sequence[Plot]) -> list[list[dict[str, Any]]]:
@@ -94,6 +100,7 @@ def write_page(
     plots: Sequence[Plot],
     *,
     passed: bool | None = None,
+    events: Sequence[Event] = (),
     replay: Mapping[str, Any] | None = None,
     above: Sequence[str] = (),
     below: Sequence[str] = (),
@@ -125,6 +132,7 @@ def write_page(
         title=html.escape(title),
         subtitle=html.escape(subtitle),
         verdict=verdicts[passed],
+        events=_events(events),
         figures=(cards and f'<dl style="--columns: {columns}">{cards}</dl>') + "".join(above),
         plots=(_asset("replay.html") if replay else "") + frames,
         sections="".join(below),

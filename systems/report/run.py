@@ -92,6 +92,7 @@ def write_report(path: str | os.PathLike[str], system: System, result: Result, *
         [*(each for each in figures_of(system, result) if each[0] != "passed"), *critical],
         [*drawn, *roots],
         passed=result.metrics.get("passed"),
+        events=result.events[:MAX_ROWS],
         replay=replay_of([subject]),
         below=[*_audit(result), section("Wiring", diagram(system)), _parts(system)],
     )

@@ -56,7 +56,8 @@ class Job:
         return rows
 
     def _row(self, outcome: Outcome, system: System | None) -> Row:
-        row = Row(error=outcome.error or "", warning=" ".join(dict.fromkeys(outcome.warnings)))
+        events = [] if outcome.result is None else outcome.result.events
+        row = Row(error=outcome.error or "", warning=" ".join(dict.fromkeys([*outcome.warnings, *map(str, events)])))
         if (result := outcome.result) is not None:
             row.simulated_time = float(result.time[-1] - result.time[0])
             row.steps, row.wall_time, row.trace = result.steps, result.wall_time, result if self.traces else None
@@ -64,6 +65,8 @@ class Job:
                 row.figures, row.units = result.metrics, getattr(getattr(system, "maneuver", None), "metric_units", {})
                 if not result.metrics:
                     row.figures, row.units = _last_values(result)
+        if events:
+            row.figures = {**row.figures, "events": " ".join(dict.fromkeys(event.kind for event in events))}
         return row
 
 

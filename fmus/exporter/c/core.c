@@ -51,11 +51,12 @@ fmu *fmu_new(const char *name, const char *token, const char *resources, fmu_imp
     const size_t knowns = 1 + MODEL.states + MODEL.sampled + MODEL.inputs, unknowns = MODEL.states + MODEL.outputs;
     f->solver = cosim_solver_new(&MODEL, f->tables, TABLES.integrator, TABLES.parameters[FMU_SUBSTEP].start);
     f->memory = malloc(memory_size());
-    f->seed = calloc(knowns + unknowns + MODEL.states + 2 * TABLES.input_count, sizeof(double));
+    f->seed = calloc(knowns + unknowns + MODEL.states + 2 * TABLES.input_count + MODEL.watches, sizeof(double));
     if (f->solver && f->memory && f->seed) {
       f->change = f->seed + knowns;
       f->areas[FMU_RATE] = f->change + unknowns;
       f->earlier = f->areas[FMU_RATE] + MODEL.states;
+      f->logged = f->earlier + 2 * TABLES.input_count;
       f->areas[FMU_TIME] = &f->memory->time;
       f->areas[FMU_PARAMETER] = f->memory->values;
       f->areas[FMU_INPUT] = f->memory->values + TABLES.parameter_count;
@@ -117,10 +118,11 @@ static int start(fmu *f) {
   memcpy(s->v + 1, parameters + FMU_STARTS, (MODEL.states + MODEL.sampled) * sizeof(double));
   pass_inputs(f);
   cosim_solver_begin(s, f->memory->time);
+  memcpy(f->logged, s->events, MODEL.watches * sizeof(double));
   f->memory->started = 1;
   outdate(f);
   const double left = parameters[FMU_TRIM] ? cosim_solver_trim(s) : 0;
-  if (left < TRIM_TOLERANCE) return FMU_OK;
+  if (left < TRIM_TOLERANCE || s->drifting) return FMU_OK;
   char message[1024];
   snprintf(message, sizeof message, "There is no equilibrium at the start: %s is off by %.3g.",
            name_at(FMU_RATE, s->culprit), left);
@@ -304,12 +306,26 @@ int fmu_differentiate(fmu *f, const unsigned *unknowns, size_t unknown_count, co
   return status;
 }
 
+/* Log each new event as a warning. The step is not the worse for it, so its status stays. */
+static void log_events(fmu *f) {
+  const double *times = f->solver->events;
+  for (int i = 0; i < MODEL.watches; i++) {
+    if (times[i] == f->logged[i] || isinf(times[i])) continue;
+    f->logged[i] = times[i];
+    char message[1024];
+    snprintf(message, sizeof message, "%s at t = %.6g s: %s", TABLES.events[2 * i], times[i], TABLES.events[2 * i + 1]);
+    say(f, FMU_WARNING, message);
+  }
+}
+
 /* Integrate, and leave the inputs where their derivatives have taken them. */
 static int advance(fmu *f, double time, double h) {
   cosim_solver *s = f->solver;
   pass_inputs(f);
   outdate(f);
-  if (s->unit.step(&s->unit, time, h) == COSIM_FAILED) return solver_failure(f);
+  const int status = s->unit.step(&s->unit, time, h);
+  log_events(f);
+  if (status == COSIM_FAILED) return solver_failure(f);
   f->memory->time = time + h;
   if (f->memory->order) {
     double *u = f->areas[FMU_INPUT], *slope = u + TABLES.input_count, *bend = slope + TABLES.input_count;

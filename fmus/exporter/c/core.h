@@ -38,6 +38,7 @@ typedef struct {
   const fmu_binding *bindings;
   const double *constants, *input_starts;
   const int *feeds; /* The input of the FMU behind each input of the model. */
+  const char *const *events; /* The kind and then the message of each range that the model watches. */
 } fmu_tables;
 
 extern const cosim_model cosim_generated;
@@ -68,6 +69,7 @@ struct fmu {
   cosim_solver *solver;
   fmu_memory *memory;
   double *areas[FMU_AREAS], *tables, *seed, *change, *earlier;
+  double *logged; /* For each watched range, the time of the event that the importer was last told of. */
   char name[];
 };
 
