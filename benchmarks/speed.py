@@ -9,6 +9,7 @@ import shlex
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import numpy as np
 from scipy.integrate import odeint
@@ -17,6 +18,7 @@ from vehiclemodels.parameters_vehicle2 import parameters_vehicle2
 from vehiclemodels.vehicle_dynamics_mb import vehicle_dynamics_mb
 
 import systems
+from cosim import Component
 
 ROUNDS = 7
 STEP = 1e-3
@@ -61,6 +63,12 @@ def saloon(car, interval):
     return result.time[-1] / result.wall_time
 
 
+def unwatched(car):
+    """The same, compiled with no component's range."""
+    with mock.patch.object(Component, "valid_while", lambda *_, **__: None):
+        return saloon(car, 0.01)
+
+
 def command(line):
     return float(subprocess.run(shlex.split(line), capture_output=True, text=True, check=True).stdout.split()[-1])
 
@@ -73,6 +81,7 @@ def main():
 
     models = {
         "saloon": lambda: saloon(car, 0.01),
+        "saloon, not watched": lambda: unwatched(car),
         "saloon, recording only its end": lambda: saloon(car, 10),
         "CommonRoad multi-body, RK4": commonroad_rk4,
         "CommonRoad multi-body, LSODA": commonroad_best,

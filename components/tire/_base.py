@@ -38,7 +38,7 @@ BUILD = ("radius", "vertical_stiffness", "vertical_damping", "carcass_stiffness"
 # The duties that a model scales its force law to. The last two may be zero.
 GRIP = ("slip_stiffness", "cornering_stiffness", "friction_x", "friction_y", "camber_stiffness", "trail")
 
-PASSING = 0.2  # s
+PASSING = 0.4  # s; about half a period of the body on its springs, for which a load may overshoot.
 PARKED = 0.01  # m/s
 RELAXED = 100.0  # The weight of the wish for no deflection at rest.
 
@@ -168,7 +168,7 @@ class Tire(Component):
         if self.rigid:
             require_level(self, self.contact.normal)
         else:
-            message = "it is pressed in by half its radius. Has it run into a step of the road?"
+            message = "it is pressed in by half its radius, as at a step in the road"
             self.valid_while(compression <= self.radius / 2, message, kind="obstacle")
 
     def equations(self) -> None:

@@ -109,6 +109,7 @@ class ConstantRadius(Scripted):
         turning = np.gradient(result["yaw"] + result["sideslip"], result.time) if len(speed) > 1 else 0 * speed
         signals = {name: result[name] for name in ("steer", "roll", "sideslip")}
         signals |= {"ay": turning * speed, "curvature": turning / np.maximum(speed, 0.1)}
+        signals["needed"] = self.side * speed**2 / self.radius
         return {name: self.side * averaged(result.time, values, 1.0)[rows] for name, values in signals.items()}
 
     def fits(self, steady: dict[str, Array]) -> dict[str, tuple[float, float]]:
@@ -129,7 +130,8 @@ class ConstantRadius(Scripted):
         fits = self.fits(steady)
         slopes = {name: fits[name][0] if name in fits else None for name in ("steer", "roll", "sideslip")}
         ratio = fits["steer"][1] * self.radius / self.wheelbase if "steer" in fits and self.wheelbase else None
-        highest = float(steady["ay"].max()) if steady["ay"].size else None
+        # A vehicle that weaves has moments of more than the circle needs, which it cannot hold.
+        highest = float(np.minimum(steady["ay"], steady["needed"]).max()) if steady["ay"].size else None
         reached = highest is not None and not self.gaining(result)
         return {
             **super().metrics(result),
