@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from systems.vehicles.vehicle import Vehicle
 
 SETTLING = 8.0  # s at the first speed
+SPAN = 1.0  # s, of the means
 FIRST = 0.2  # m/s^2 at the first speed
 LINEAR = (0.1, 0.4)  # The shares of the limit between which gradients are fitted.
 SPUN = math.radians(15)  # of sideslip beyond the first
@@ -70,9 +71,7 @@ class ConstantRadius(Scripted):
         """A trial run finds where the circle is lost, and the run ends there."""
         ready = self.replace(wheelbase=self.wheelbase or geometry.wheelbase(vehicle))
         trial = ready.trial(vehicle)
-        while (
-            "lateral_acceleration" not in self.given and ready.lateral_acceleration < HIGHEST and ready.gaining(trial)
-        ):
+        while "lateral_acceleration" not in self.given and ready.worth_extending(trial):
             ready = ready.replace(lateral_acceleration=2 * ready.lateral_acceleration)
             trial = ready.trial(vehicle)
         held = self.elapsed(trial)[self.held(trial)]
@@ -83,6 +82,11 @@ class ConstantRadius(Scripted):
             # An event ends it, so the run goes on until that shows.
             end = next(event.time for event in trial.events if event.kind in self.spoiled_by) - trial.time[0] + 0.5
         return ready.replace(lateral_acceleration=self.start_speed() ** 2 / self.radius + self.rate * (end - SETTLING))
+
+    def worth_extending(self, result: Result) -> bool:
+        """Whether a longer run could find the limit. Tires that are past their range would not show it."""
+        in_range = all(event.kind != "out-of-range" for event in result.events)
+        return bool(self.lateral_acceleration < HIGHEST) and in_range and self.gaining(result)
 
     def lost(self, result: Result) -> bool:
         """Whether the vehicle has left the circle, spun or tipped."""
@@ -104,13 +108,17 @@ class ConstantRadius(Scripted):
 
     def steady(self, result: Result) -> dict[str, Array]:
         """Means over a second while the circle is held, as in a left turn. `ay` is level and across the path."""
-        rows, result = self.held(result), self.sound(result)
+        rows, sound = self.held(result), self.sound(result)
+        if sound is not result:
+            # The second that leads into a spin or a fall is not steady either.
+            rows = slice(rows.start, min(rows.stop, int(np.searchsorted(sound.time, sound.time[-1] - SPAN))))
+        result = sound
         speed = ground_speed(result)
         turning = np.gradient(result["yaw"] + result["sideslip"], result.time) if len(speed) > 1 else 0 * speed
         signals = {name: result[name] for name in ("steer", "roll", "sideslip")}
         signals |= {"ay": turning * speed, "curvature": turning / np.maximum(speed, 0.1)}
         signals["needed"] = self.side * speed**2 / self.radius
-        return {name: self.side * averaged(result.time, values, 1.0)[rows] for name, values in signals.items()}
+        return {name: self.side * averaged(result.time, values, SPAN)[rows] for name, values in signals.items()}
 
     def fits(self, steady: dict[str, Array]) -> dict[str, tuple[float, float]]:
         """The slope over `ay` and the intercept of each signal, as it would be right on the circle."""
@@ -130,8 +138,9 @@ class ConstantRadius(Scripted):
         fits = self.fits(steady)
         slopes = {name: fits[name][0] if name in fits else None for name in ("steer", "roll", "sideslip")}
         ratio = fits["steer"][1] * self.radius / self.wheelbase if "steer" in fits and self.wheelbase else None
-        # A vehicle that weaves has moments of more than the circle needs, which it cannot hold.
-        highest = float(np.minimum(steady["ay"], steady["needed"]).max()) if steady["ay"].size else None
+        # A vehicle that weaves until it spins or falls has moments of more than the circle needs, and cannot hold them.
+        held = steady["ay"] if self.sound(result) is result else np.minimum(steady["ay"], steady["needed"])
+        highest = float(held.max()) if held.size else None
         reached = highest is not None and not self.gaining(result)
         return {
             **super().metrics(result),
