@@ -40,7 +40,7 @@ GRIP = ("slip_stiffness", "cornering_stiffness", "friction_x", "friction_y", "ca
 
 PASSING = 0.4  # s; about half a period of the body on its springs, for which a load may overshoot.
 PARKED = 0.01  # m/s
-RELAXED = 100.0  # The weight of the wish for no deflection at rest.
+RELAXED = 5.0  # The weight of the wish for no deflection at rest.
 
 
 class Tire(Component):
@@ -168,7 +168,7 @@ class Tire(Component):
         if self.rigid:
             require_level(self, self.contact.normal)
         else:
-            message = "it is pressed in by half its radius, as at a step in the road"
+            message = "it is pressed in by half its radius, as by a step in the road or a fall"
             self.valid_while(compression <= self.radius / 2, message, kind="obstacle")
 
     def equations(self) -> None:
