@@ -18,7 +18,6 @@ from systems.resolving.description import Description, Recipe, SpecSheet, Vehicl
 from systems.resolving.sizing.draft import Draft, is_built_in
 from systems.resolving.sizing.figures import AXLES
 from systems.resolving.sizing.following import follow
-from systems.vehicles import geometry
 from systems.vehicles.conditions import Environment, Start
 from systems.vehicles.slots import SLOTS, positions
 from systems.vehicles.vehicle import Vehicle
@@ -52,9 +51,10 @@ def measure(draft: Draft) -> dict[str, float | None]:
 
 
 def on_the_circle(vehicle: Vehicle) -> dict[str, float | None]:
-    """The figures of a vehicle whose maneuver is `constant-radius`, from one run."""
-    circle = vehicle.maneuver.replace(wheelbase=geometry.wheelbase(vehicle))
-    return circle.metrics(circle.trial(vehicle))
+    """The figures of a vehicle whose maneuver is `constant-radius`, from its trial run."""
+    assert isinstance(vehicle.maneuver, ConstantRadius)
+    circle, trial = vehicle.maneuver.to_the_limit(vehicle)
+    return circle.metrics(trial)
 
 
 def _key(draft: Draft, air: Recipe) -> object:

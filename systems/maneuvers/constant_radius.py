@@ -67,13 +67,18 @@ class ConstantRadius(Scripted):
         speed = np.sqrt(self.start_speed() ** 2 + self.radius * self.rate * (time - SETTLING))
         return {"speed": np.column_stack([time, speed])}
 
-    def calibrated(self, vehicle: Vehicle) -> Self:
-        """A trial run finds where the circle is lost, and the run ends there."""
+    def to_the_limit(self, vehicle: Vehicle) -> tuple[Self, Result]:
+        """The maneuver with an end past the vehicle's limit, unless one was given, and a trial run of it."""
         ready = self.replace(wheelbase=self.wheelbase or geometry.wheelbase(vehicle))
         trial = ready.trial(vehicle)
         while "lateral_acceleration" not in self.given and ready.worth_extending(trial):
             ready = ready.replace(lateral_acceleration=2 * ready.lateral_acceleration)
             trial = ready.trial(vehicle)
+        return ready, trial
+
+    def calibrated(self, vehicle: Vehicle) -> Self:
+        """A trial run finds where the circle is lost, and the run ends there."""
+        ready, trial = self.to_the_limit(vehicle)
         held = self.elapsed(trial)[self.held(trial)]
         if held.size < 2 or not self.lost(trial):
             return ready
