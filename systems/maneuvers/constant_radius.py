@@ -155,6 +155,7 @@ class ConstantRadius(Scripted):
             "sideslip_gradient": slopes["sideslip"],
             "limit_lateral_acceleration": highest if reached else None,
             "limit_reached": reached,
+            "limited_by_drive": reached and not self.lost(result),
             "highest_lateral_acceleration": highest,
             "steering_ratio": ratio,
         }
