@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+import warnings
+
 from components._sizing import Duties, Values
 from components.aero._wind import has_crosswind
 from components.ports import Mount
-from cosim import Component, Parameter, Value, absolute, clip, vector
+from cosim import Component, CosimWarning, Parameter, Value, absolute, clip, vector
 
 # The manual's constants in SI.
 DRAG_PER_AREA = 0.270255  # N s^2/m^4
@@ -44,6 +47,9 @@ class Resistance(Component):
         return {"drag_area": 2 * self.coefficients()[0] / AIR_DENSITY, "downforce_area": 0.0}
 
     def sized(self, duties: Duties, given: Duties) -> Values:
+        if duties.get("downforce_area", 0) > duties.get("drag_area", math.inf):
+            lost = f"a downforce area of {duties['downforce_area']:.3g} m^2"
+            warnings.warn(f'the aero model "resistance" has no downforce, so {lost} is lost.', CosimWarning, 2)
         if "drag_area" not in duties:
             return {}
         quadratic = duties["drag_area"] * AIR_DENSITY / 2

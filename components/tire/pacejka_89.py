@@ -64,6 +64,8 @@ class Pacejka89(Tire):
         a[11:13] *= factors["camber_stiffness"]
         b[1:3] *= factors["friction_x"]
         b[3:5] *= factors["slip_stiffness"]
+        if duties.get("slip_stiffness") == 0:  # On a wheel that cannot spin freely, the shift would push the vehicle.
+            b[9:] = 0
         c[1:3] *= factors["trail"] * factors["friction_y"]
         c[3:5] *= factors["trail"] * factors["cornering_stiffness"]
         return {"a": a, "b": b, "c": c}

@@ -30,6 +30,8 @@ class Wish:
     figures: Mapping[str, Any]
     place: str
     estimates: frozenset[str] = frozenset()
+    is_whole: bool = False
+    """The vehicle comes from this sheet, which then describes it without any trailer."""
 
     def origin(self, *keys: str) -> Origin:
         """That of values which follow from these figures."""
@@ -45,6 +47,8 @@ def meet(draft: Draft, wish: Wish) -> None:
     wanted = wish.figures
     try:
         old_wheelbase = figures.wheelbase(draft)
+        if not wish.is_whole and tuple(draft.axles) != AXLES and not wanted.keys().isdisjoint(BODY[:-1]):
+            raise UnknownError("this vehicle tows a trailer. Set the keys of [chassis] or of the trailer.")
         if figures.is_lumped(draft):
             _lumped(draft, wish)
         else:

@@ -48,7 +48,7 @@ def fill(draft: Draft, layers: Sequence[Layer], sheets: Sequence[Layer], measure
         _lay_tables(draft, own, tables[index + 1 :])
         if index == first:
             wanted = {**given, **{key: value for key, value in estimates.items() if key in HELD}}
-            _meet(draft, Wish(wanted, sheet.place, frozenset(estimates)), measure)
+            _meet(draft, Wish(wanted, sheet.place, frozenset(estimates), is_whole=True), measure)
             _warn_of_unmet(draft, given, sheet.place)
         elif sheet.values and (first is None or any(map(bool, tables[first + 1 : index + 1]))):
             wanted = _figures([sheet])

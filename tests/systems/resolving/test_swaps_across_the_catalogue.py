@@ -48,6 +48,7 @@ def as_delivered(name):
     return behavior(name, {})
 
 
+@pytest.mark.filterwarnings("ignore:.*has no downforce")
 @pytest.mark.parametrize(
     ("name", "slot", "model"), [*ALWAYS, *(pytest.param(*case, marks=pytest.mark.slow) for case in SAMPLE)]
 )
@@ -63,4 +64,5 @@ def test_a_swap_keeps_the_track_the_loads_the_yaw_gain_and_the_brakes(name, slot
     assert after["track"] == pytest.approx(before["track"], abs=1e-3)
     assert after["loads"] == pytest.approx(before["loads"], rel=0.01)
     assert after["yaw_gain"] == pytest.approx(before["yaw_gain"], rel=0.2)
-    assert after["deceleration"] == pytest.approx(before["deceleration"], rel=0.2, abs=0.01)
+    if (name, slot) != ("cosserat-car", "aero"):  # It has no brakes, and until now no drag.
+        assert after["deceleration"] == pytest.approx(before["deceleration"], rel=0.2, abs=0.01)
