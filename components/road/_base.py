@@ -70,6 +70,8 @@ class Road(Component):
     contacts = Setting({"fl": 1, "fr": 1, "rl": 1, "rr": 1}, "how many points each tire probes")
     taken_as_level = Setting(False, "give the tires a level road, for a chassis that needs one; the vehicle sets it")
 
+    _internal = ("contacts",)
+
     def setup(self) -> None:
         for name, points in self.contacts.items():
             if type(points) is not int or not 1 <= points <= 1000:

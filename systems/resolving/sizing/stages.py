@@ -13,7 +13,7 @@ from cosim import CosimWarning, InputError
 from cosim.errors import located
 from systems.reading.classes import model_class
 from systems.reading.layers import Layer, dotted
-from systems.resolving.description import ESTIMATED, Recipe, SpecSheet
+from systems.resolving.description import ESTIMATED, SIZED, Recipe, SpecSheet
 from systems.resolving.instances import make
 from systems.resolving.recipes import recipe_for, switch, update
 from systems.resolving.sizing.draft import Draft, UnknownError, plain
@@ -55,6 +55,7 @@ def fill(draft: Draft, layers: Sequence[Layer], sheets: Sequence[Layer], measure
             _meet(draft, Wish(wanted, sheet.place), measure)
             _warn_of_unmet(draft, wanted, sheet.place)
     draft.written = {}
+    _warn_of_mixed_hardpoints(draft)
     follow(draft, layers[-1].origin)
     return SpecSheet(plain(given), plain(estimates), first is not None)
 
@@ -169,3 +170,15 @@ def _warn_of_unmet(draft: Draft, given: Mapping[str, Any], place: str) -> None:
             shown = [each if key == "drive" else np.round(each, 3).tolist() for each in (given[key], found)]
             message = f"{place} {key} = {shown[0]} is not met: the slot tables make it {shown[1]} {unit}"
             warnings.warn(f"{message.removesuffix(' 1')}.", CosimWarning, 2)
+
+
+def _warn_of_mixed_hardpoints(draft: Draft) -> None:
+    """Whoever gives a wheel center has axes of their own, in which our points would be out of place."""
+    for name, recipe in draft.recipes.items():
+        points = {key: origin for key, origin in recipe.origins.items() if key.startswith("hardpoints.")}
+        ours = [key.partition(".")[2] for key, origin in points.items() if origin.source in (ESTIMATED, SIZED)]
+        if ours and "wheel_center" not in ours:
+            place = points["hardpoints.wheel_center"].place
+            warnings.warn(
+                f"{place} the hardpoints of {name} lack {', '.join(ours)}, which are guessed.", CosimWarning, 2
+            )

@@ -86,7 +86,7 @@ def test_a_sheet_is_met_or_refused_with_the_reason(seed, tmp_path):
         assert ride_frequencies(parked) == pytest.approx(sheet["ride_frequency"], rel=0.05)
 
     gentle = systems.load(file, {"maneuver.speed": "50 km/h"}, maneuver="lane-change").simulate()
-    assert not getattr(gentle, "events", [])
+    assert not gentle.events
     assert abs(gentle["y"][-1]) < 0.5 and abs(gentle["yaw_rate"][-1]) < 0.02
 
     if sheet.keys() & {"steering_ratio", "roll_gradient", "understeer_gradient"}:

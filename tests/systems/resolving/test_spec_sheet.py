@@ -100,6 +100,12 @@ def test_the_sheet_is_met_on_own_tires_and_hardpoints(car, tmp_path, data):
     assert [found[f"{key}_gradient"] * PER_G for key in ("roll", "understeer")] == pytest.approx([1.1, 1], abs=0.1)
 
 
+def test_a_table_that_lacks_a_hardpoint_says_so(car, tmp_path):
+    (tmp_path / "points.csv").write_text("name,x,y,z\nwheel_center,0,0.76,0\n")
+    with pytest.warns(CosimWarning, match="suspension.front lack lower_front, .*tie_rod_outer"):
+        systems.load(car('[suspension.front]\nhardpoints = "points.csv"'))
+
+
 def test_a_later_table_changes_the_finished_car_and_nothing_makes_up_for_it(car):
     file = car()
     usual, stiffer = (systems.load(file, v).parts for v in ({}, {"suspension.front.anti_roll_rate": 1e5}))
