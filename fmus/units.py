@@ -21,6 +21,8 @@ BASES = {
     "cd": "candela",
     "rad": "radian",
 }
+# The units of temperature whose differences have a unit of their own.
+DIFFERENCES = ("K", "degC", "degF")
 # Products of coherent SI units. They need no Pint, which is slow to load.
 _COHERENT = re.compile(r"(?:1|{0})(?:[ /]{0})*".format(r"(?:kg|m|s|A|K|mol|rad|N|Pa|J|W|V|Hz)(?:\^-?\d)?"))
 
@@ -31,6 +33,15 @@ class Reading(NamedTuple):
     unit: str
     factor: float = 1.0
     offset: float = 0.0
+
+
+def difference(unit: Reading) -> Reading:
+    """The unit for a difference of two values. That of temperatures says so, so that no conversion adds 273.15."""
+    known = definition(unit.unit) or {}
+    for name in DIFFERENCES:
+        if known == definition(name):
+            return Reading(f"delta_{name}", unit.factor)
+    return unit._replace(offset=0.0)
 
 
 def spelled(unit: str) -> str:

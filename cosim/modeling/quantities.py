@@ -42,6 +42,7 @@ def registry() -> Any:
     units: Any = pint.UnitRegistry()
     for definition in ("@alias metric_horsepower = PS = CV", "@alias horsepower = bhp = HP"):
         units.define(definition)
+    units.define("delta_kelvin = kelvin = delta_K")
     return units
 
 
@@ -85,7 +86,9 @@ def conversion(source: str, target: str) -> tuple[float, float]:
     quantity, origin, goal = registry().Quantity, parse(source), parse(target)
     step = quantity(1.0, origin) - quantity(0.0, origin)
     goal_step = quantity(1.0, goal) - quantity(0.0, goal)
-    return float(step.to(goal_step.units).magnitude), float(quantity(0.0, origin).to(goal).magnitude)
+    # Beside a difference of temperatures, 10 degC are 10 K.
+    offset = 0.0 if "delta_" in source + target else quantity(0.0, origin).to(goal).magnitude
+    return float(step.to(goal_step.units).magnitude), float(offset)
 
 
 def refuse_slips(written: str, unit: str) -> None:

@@ -24,6 +24,7 @@ from cosim.modeling.system import System, nested_settings, owner
 from cosim.results.events import Event
 from cosim.results.result import Result
 from cosim.results.rows import Rows
+from cosim.running.start_values import settle
 from cosim.runtime.black_boxes import unit_of
 from cosim.runtime.native import NativeUnit
 from cosim.runtime.unit import Unit
@@ -167,10 +168,10 @@ class Launch(Plan):
     def _initialize(self) -> None:
         for unit in self.units:
             unit.begin(self.settings.start, self.settings.stop)
-        self.master.exchange()
         if self.settings.trim and self.units:
+            settle(self.system, self.units, self.master.exchange, is_last=False)
             self._trim()
-            self.master.exchange()
+        settle(self.system, self.units, self.master.exchange, is_last=True)
         for unit in self.units:
             unit.ready()
             if self.master.state.implicit:

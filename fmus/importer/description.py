@@ -162,6 +162,7 @@ class Description:
                 "ModelVariables/*[@intermediateUpdate='true' or @intermediateUpdate='1']/@name", smart_strings=False
             )
         )
+        self._relative = _relative_quantities(root)
         self.variables = {v.name: self._variable(v, v.name in negated) for v in model.modelVariables if not v.alias}
         self.aliases = {v.name: v.alias.name for v in model.modelVariables if v.alias}
         """The variable behind each alias of FMI 3, and behind each `terminal.member`."""
@@ -206,6 +207,8 @@ class Description:
         if name not in self._units:
             self._units[name] = units.read(name, self._bases.get(name))
         unit = self._units[name]._replace(factor=-self._units[name].factor) if negated else self._units[name]
+        if v.name in self._relative:
+            unit = units.difference(unit)
         settable = v.start is not None and v.variability != "constant" and v.initial != "calculated"
         variable = Variable(
             name=v.name,
@@ -264,12 +267,36 @@ class Description:
         twin = copy.copy(self)
         twin.variables, twin.arrays = (
             {
-                name: replace(v, unit=given[name]) if name in given and v.dtype is float and not v.unit.unit else v
+                name: replace(v, unit=self.unit_for(v, given[name]))
+                if name in given and v.dtype is float and not v.unit.unit
+                else v
                 for name, v in table.items()
             }
             for table in (self.variables, self.arrays)
         )
         return twin
+
+    def unit_for(self, variable: Variable, unit: units.Reading) -> units.Reading:
+        """A unit that is given for a variable, without its offset if the variable is a difference."""
+        return units.difference(unit) if variable.members[0] in self._relative else unit
+
+
+def _relative_quantities(root: Element) -> set[str]:
+    """The variables that are differences, by their own word or else by that of their type."""
+
+    def typed(path: str) -> Iterator[tuple[str, Element]]:
+        for node in root.iterfind(path):
+            real = node.find("Real") if node.tag != "Type" else node.find("RealType")
+            yield node.get("name"), node if real is None else real
+
+    if not root.xpath("//@relativeQuantity"):
+        return set()
+    types = {name: node.get("relativeQuantity") for name, node in typed("TypeDefinitions/*")}
+    return {
+        name
+        for name, node in typed("ModelVariables/*")
+        if node.get("relativeQuantity", types.get(node.get("declaredType"))) in ("true", "1")
+    }
 
 
 def _number(word: str, variable: Variable) -> Any:

@@ -216,7 +216,11 @@ class Structure:
         """The connector's unit, or else its variable's."""
         declared = unit_of(type_of(self.connectors[end])) if end in self.connectors else Unit()
         variable = self.variable(end)
-        return declared if declared.known or not variable else Unit(variable.unit_name, variable.unit)
+        if not variable:
+            return declared
+        if not declared.known:
+            return Unit(variable.unit_name, variable.unit)
+        return declared._replace(reading=self.members[end.owner].description.unit_for(variable, declared.reading))
 
     def to_port(self, end: End) -> Linear:
         """From a connector's value to that of the port or the parameter behind it."""
