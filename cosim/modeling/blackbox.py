@@ -10,6 +10,7 @@ import numpy as np
 
 from cosim.errors import SimulationError
 from cosim.modeling.component import Component, Part
+from cosim.modeling.ports import Input
 
 if TYPE_CHECKING:
     from cosim.modeling.system import System
@@ -47,6 +48,14 @@ class BlackBox(Part):
     def _unit(self, name: str) -> Any:
         """A new running instance, whose ports are called `name.port`."""
         return new_unit(self, name)
+
+    def _spare_ports(self, only_inputs: bool) -> Mapping[str, Input | None]:
+        """The variables that it can make ports of, each with the input that it would be, or None for an output."""
+        return {}
+
+    def _with_ports(self, names: Sequence[str]) -> Self:
+        """A copy in which these of `_spare_ports` are ports."""
+        return self
 
     def _differentiable(self) -> Self:
         """This part, or a copy whose unit is better at giving a Jacobian."""

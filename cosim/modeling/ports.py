@@ -10,11 +10,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from cosim.errors import InputError
+from cosim.modeling import texts
 from cosim.modeling.parameters import Array, Declaration, numbers
 
 
 class Variable(Declaration):
-    """A value that changes in time, with a unit, a shape and a type (float, int or bool).
+    """A value that changes in time, with a unit, a shape and a type: float, int or bool, and in FMUs str or bytes.
 
     An empty unit means that it is unknown, as in some FMUs, and matches any other.
     """
@@ -28,6 +29,11 @@ class Variable(Declaration):
 
     def parse(self, value: Any) -> Array:
         """A start value as a flat array, row by row. One number fills the whole shape."""
+        if self.dtype in texts.TEXT_TYPES:
+            items = np.array(value, dtype=object)
+            if items.ndim and items.shape != self.shape:
+                raise InputError(f"expected the shape {list(self.shape)}")
+            return np.array([texts.parse(item, self.dtype) for item in np.broadcast_to(items, self.shape).flat], float)
         array = numbers(float(value) if isinstance(value, bool) else value, self.unit)
         if array.ndim and array.shape != self.shape:
             raise InputError(f"expected the shape {list(self.shape)}")

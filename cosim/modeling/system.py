@@ -17,13 +17,15 @@ from cosim.modeling.parameters import files_given
 from cosim.modeling.ports import Input, Output
 from cosim.modeling.quantities import conversion
 from cosim.modeling.settings import Settings, covers
+from cosim.modeling.spare_ports import Spare, spares, widened
+from cosim.modeling.texts import TEXT_TYPES
 
 if TYPE_CHECKING:
     from cosim.analysis import LinearModel
     from cosim.results.result import Result
 
 Port = Input | Output
-_TYPES: dict[type, str] = {bool: "a boolean", int: "an integer", float: "a real number"}
+_TYPES: dict[type, str] = {bool: "a boolean", int: "an integer", float: "a real number", str: "text", bytes: "binary"}
 
 
 @dataclass(frozen=True)
@@ -97,8 +99,11 @@ class System:
 
     def connect(self, first: str, second: str, *, factor: float = 1.0, offset: float = 0.0) -> Self:
         """Join two ports or two connectors, in either order. Units convert, then `factor` and `offset` apply."""
+        self._open_ports(first, second)
         links = self._links(first, second, factor, offset)
         for target, link in links.items():
+            if self.ports[target].dtype in TEXT_TYPES and (factor, offset) != (1, 0):
+                raise InputError(f"cannot connect {link.source} to {target}: only numbers take a factor or an offset.")
             if target in self.links:
                 raise InputError(f"cannot connect {link.source} to {target}: {self.links[target].source} feeds it.")
         self.links |= links
@@ -109,6 +114,7 @@ class System:
 
         A system that exposes nothing has as its own the open inputs and the outputs of what was added to it.
         """
+        self._open_ports(*paths)
         for path in paths:
             for suffix, ports in self._directory.find(path).items():
                 key = (type(self.ports[ports[0]]), name + suffix)
@@ -120,6 +126,11 @@ class System:
             if path in self._directory.connectors:
                 self._directory.connectors[name] = self._directory.connectors[path]
         return self
+
+    def _open_ports(self, *paths: str) -> None:
+        """Make ports of those of the paths that are other variables of black boxes."""
+        if unknown := {path for path in paths if path not in self._directory.names}:
+            open_ports(self, [spare for spare in spares(self).values() if spare.path in unknown])
 
     def replace(self, name: str, part: Part | System) -> Self:
         """Swap a part, or all the parts under a name, for another that has the ports in use."""
@@ -305,6 +316,18 @@ def files_of(source: System | Part) -> list[Path]:
         return files_given(source)
     given = [file for part in source.parts.values() for file in files_given(part)]
     return [*source._files, *given]  # noqa: SLF001 - the one way in.
+
+
+def open_ports(system: System, wanted: Iterable[Spare]) -> None:
+    """Make ports of these variables. They do not become the system's own."""
+    directory = directory_of(system)
+    for name, box in widened(system.parts, [spare for spare in wanted if spare.path not in system.ports]).items():
+        system.parts[name] = box
+        ports: dict[str, Port] = {**box.inputs, **box.outputs}
+        for path, port in ((f"{name}.{key}", port) for key, port in ports.items()):
+            if path not in system.ports:
+                system.ports[path], directory.owners[path] = port, name
+                directory.enter(path, [path])
 
 
 def owner(system: System, path: str) -> tuple[str, str]:

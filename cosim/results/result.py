@@ -9,6 +9,7 @@ from typing import Any
 from cosim.errors import suggest
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable, layout
+from cosim.modeling.texts import TEXT_TYPES, typed
 from cosim.results.events import Event
 from cosim.results.readers import read_channels
 from cosim.results.rows import Rows
@@ -62,7 +63,7 @@ class Result(Mapping[str, Array]):
 
         columns = columns_of(self._recorded)
         values = {
-            name: column.astype(c.dtype)
+            name: typed(column, c.dtype)
             for column, (name, c) in zip(self._rows.columns(self._columns).T, columns, strict=True)
         }
         frame = pandas.DataFrame(values).set_index("time")
@@ -72,7 +73,9 @@ class Result(Mapping[str, Array]):
     def __getitem__(self, name: str) -> Array:
         if name not in self._channels:
             raise KeyError(f"there is no channel {name!r}. {suggest(name, self._channels)}")
-        return self._rows.columns(self._places[name]).reshape(len(self._rows), *self._channels[name].shape)
+        channel = self._channels[name]
+        values = self._rows.columns(self._places[name]).reshape(len(self._rows), *channel.shape)
+        return typed(values, channel.dtype) if channel.dtype in TEXT_TYPES else values
 
     def __contains__(self, name: object) -> bool:
         return name in self._channels

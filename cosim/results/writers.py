@@ -20,9 +20,12 @@ from cosim.errors import InputError
 from cosim.files.output import check_writable, growing, replacing
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable, scalar_names
+from cosim.modeling.texts import TEXT_TYPES, as_words, encode, typed
 
 BLOCK = 1 << 19  # numbers
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# The comment of an MDF channel that holds text, or bytes as hexadecimal digits.
+MDF_TEXT = "text"
 MAT_LEGEND = "channels"
 MAT_ROWS = (1 << 28) - 64  # A variable holds less than 2 GiB.
 MATLAB_KEYWORDS = (
@@ -67,7 +70,7 @@ class Writer:
     def _flush(self) -> None:
         if self._waiting:
             rows, self._waiting, self._count = np.concatenate(self._waiting), [], 0
-            self.put([values.astype(c.dtype) for values, (_, c) in zip(rows.T, self.columns, strict=True)])
+            self.put([typed(values, c.dtype) for values, (_, c) in zip(rows.T, self.columns, strict=True)])
 
     def close(self) -> None:
         self._flush()
@@ -75,11 +78,16 @@ class Writer:
 
 
 class CsvWriter(Writer):
-    """One header row of plain names, then SI values that read back exactly. Rows reach the disk at once."""
+    """One header row of plain names, then SI values that read back exactly. Rows reach the disk at once.
+
+    Text stands in quotes, and so do bytes, as hexadecimal digits.
+    """
 
     def __init__(self, file: BinaryIO, path: Path, channels: Mapping[str, Variable]) -> None:
         super().__init__(file, path, channels)
-        self._format = ",".join("%r" if channel.dtype is float else "%.0f" for _, channel in self.columns) + "\n"
+        self._texts = {index: c.dtype for index, (_, c) in enumerate(self.columns) if c.dtype in TEXT_TYPES}
+        formats = {float: "%r", int: "%.0f", bool: "%.0f"}
+        self._format = ",".join(formats.get(channel.dtype, '"%s"') for _, channel in self.columns) + "\n"
         header = io.StringIO()
         csv.writer(header).writerow(as_text(name) for name, _ in self.columns)
         self.file.write(header.getvalue().removesuffix("\r\n").encode() + b"\n")
@@ -87,6 +95,9 @@ class CsvWriter(Writer):
     def write(self, rows: Array) -> None:
         for start in range(0, len(rows), 4096):
             block = rows[start : start + 4096].tolist()
+            for index, dtype in self._texts.items():
+                for row, value in zip(block, typed(rows[start : start + 4096, index], dtype), strict=True):
+                    row[index] = as_text(as_words(value)).replace('"', '""')
             self.file.write("".join([self._format % tuple(row) for row in block]).encode())
         self.file.flush()
 
@@ -113,6 +124,12 @@ class ParquetWriter(Writer):
         self._writer.close()
 
 
+def _for_mdf(column: Any) -> Any:
+    if column.dtype == object:
+        return np.array([as_words(value).encode() for value in column], dtype=bytes)
+    return column.astype(np.uint8) if column.dtype == bool else column
+
+
 class MdfWriter(Writer):
     """ASAM MDF 4.10: one channel group with `time` as its master, and a unit on each channel."""
 
@@ -128,12 +145,15 @@ class MdfWriter(Writer):
     def put(self, columns: list[Any]) -> None:
         import asammdf
 
-        time, *rest = (column.astype(np.uint8) if column.dtype == bool else column for column in columns)
+        time, *rest = map(_for_mdf, columns)
         if self._mdf.groups:
             self._mdf.extend(0, [(column, None) for column in (time, *rest)])
             return
-        named = zip(rest, self.columns[1:], strict=True)
-        signals = [asammdf.Signal(values, time, name=name, unit=channel.unit) for values, (name, channel) in named]
+        as_strings: dict[str, Any] = {"encoding": "utf-8", "comment": MDF_TEXT}
+        signals = [
+            asammdf.Signal(values, time, name=name, unit=c.unit, **(as_strings if c.dtype in TEXT_TYPES else {}))
+            for values, (name, c) in zip(rest, self.columns[1:], strict=True)
+        ]
         self._mdf.append(signals, comment="", common_timebase=True)
 
     def finish(self) -> None:
@@ -155,16 +175,19 @@ class MatWriter(Writer):
     def put(self, columns: list[Any]) -> None:
         if sum(self._heights) + len(columns[0]) > MAT_ROWS:
             raise OSError(f"a MAT file holds at most {MAT_ROWS} rows")
-        self._spool.write(np.array(columns, dtype=float).data)
+        numbers = [list(map(encode, column)) if column.dtype == object else column for column in columns]
+        self._spool.write(np.array(numbers, dtype=float).data)
         self._heights.append(len(columns[0]))
 
-    def _column(self, index: int) -> Array:
+    def _column(self, index: int) -> Any:
+        """Text and bytes make a cell array."""
         column, start = np.empty(sum(self._heights)), 0
         for height in self._heights:
             self._spool.seek(8 * (start * len(self.columns) + index * height))
             column[start : start + height] = np.frombuffer(self._spool.read(8 * height))
             start += height
-        return column
+        dtype = self.columns[index][1].dtype
+        return np.array(list(map(as_words, typed(column, dtype))), dtype=object) if dtype in TEXT_TYPES else column
 
     def finish(self) -> None:
         from scipy.io import savemat

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import copy
 import fnmatch
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from typing import TypeVar
 
@@ -20,7 +21,8 @@ from cosim.modeling.blackbox import BlackBox
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Output
 from cosim.modeling.settings import covers, narrowest
-from cosim.modeling.system import System, nested_settings, owner
+from cosim.modeling.spare_ports import Spare, spares
+from cosim.modeling.system import System, nested_settings, open_ports, owner
 from cosim.results.events import Event
 from cosim.results.result import Result
 from cosim.results.rows import Rows
@@ -34,19 +36,28 @@ U = TypeVar("U", bound=Unit)
 
 
 def channels(system: System, patterns: tuple[str, ...]) -> dict[str, str]:
-    """The channels to record, and the output port behind each."""
+    """The channels to record, and the port behind each. Other variables of black boxes become ports of `system`."""
     if not patterns:
         return system.outputs
     own = system.outputs
     known = {**own, **{path: path for path, port in system.ports.items() if isinstance(port, Output)}}
+    others = functools.cache(lambda: spares(system))
     chosen: dict[str, str] = {}
+    opened: list[Spare] = []
     for pattern in patterns:
-        names = [name for name in own if name == pattern or fnmatch.fnmatchcase(name, pattern)]
-        names = names or [name for name in known if name == pattern or fnmatch.fnmatchcase(name, pattern)]
-        if not names and pattern != "time":
-            raise no_such("channel or output", pattern, known)
-        chosen |= {name: known[name] for name in names}
+        if names := _matching(own, pattern) or _matching(known, pattern):
+            chosen |= {name: known[name] for name in names}
+        elif pattern != "time":
+            if not (names := [name for name in _matching(others(), pattern) if name != "time"]):
+                raise no_such("channel or output", pattern, [*known, *others()])
+            chosen |= {name: others()[name].path for name in names}
+            opened += [others()[name] for name in names]
+    open_ports(system, opened)
     return chosen
+
+
+def _matching(names: Iterable[str], pattern: str) -> list[str]:
+    return [name for name in names if name == pattern or fnmatch.fnmatchcase(name, pattern)]
 
 
 def trimmed_states(system: System, time: float, inputs: Mapping[str, Array]) -> dict[str, Array]:
@@ -98,10 +109,10 @@ class Plan:
         self.system = system = system.copy()
         self.settings = system.settings = system.settings.with_nested(nested_settings(system))
         require_connected(system, inputs or ())
-        with located("feedthrough:"):
-            system.parts |= _overruled(system)
         self.wanted = channels(system, system.settings.record)
         """The channels of the result. Those that only the metrics need follow them in `recorded`."""
+        with located("feedthrough:"):
+            system.parts |= _overruled(system)
         self.recorded = self.wanted | (system.outputs if type(system).metrics is not System.metrics else {})
         self.shares = partition(system)
         self.clock = Clock(system.settings, [share.step for share in self.shares])
@@ -131,8 +142,8 @@ class Launch(Plan):
         self.units = [self._unit(share) for share in self.shares]
         for unit in self.units:
             for path, place in unit.inputs.items():
-                part, key = owner(system, path)
-                unit.u[place] = inputs.get(path, system.parts[part].start_values[key])
+                part, key = owner(self.system, path)
+                unit.u[place] = inputs.get(path, self.system.parts[part].start_values[key])
         steps = [share.step for share in self.shares]
         self.clock.require_suitable(self.units, steps)
         periods = [self.clock.period(step) for step in steps]

@@ -17,7 +17,9 @@ from cosim.modeling.maths import matrix, vector
 from cosim.modeling.parameters import Array, Setting, derived
 from cosim.modeling.plausibility import require_plausible_column
 from cosim.modeling.ports import Output, Variable, scalar_names
-from cosim.modeling.system import System, directory_of
+from cosim.modeling.spare_ports import tunable
+from cosim.modeling.system import System, directory_of, open_ports
+from cosim.modeling.texts import TEXT_TYPES
 
 S = TypeVar("S", bound=System)
 Inputs = str | os.PathLike[str] | Mapping[str, Any]
@@ -91,10 +93,17 @@ def read_inputs(
     return columns
 
 
+def playable(system: System) -> dict[str, Variable]:
+    """What a table may feed: the system's inputs, and the parameters of black boxes that can change in a run."""
+    parameters = {name: spare.taken for name, spare in tunable(system).items() if spare.taken}
+    ports = {**parameters, **{name: system.ports[paths[0]] for name, paths in system.inputs.items()}}
+    return {name: port for name, port in ports.items() if port.dtype not in TEXT_TYPES}
+
+
 def with_inputs(system: S, source: Inputs) -> S:
     """A copy of the system whose inputs follow the table. Inputs without a column keep their start values."""
     targets, outputs = system.inputs, system.outputs
-    ports = {name: system.ports[paths[0]] for name, paths in targets.items()}
+    ports = playable(system)
     columns = read_inputs(source, ports)
     signals = {}
     for name, port in ports.items():
@@ -107,6 +116,9 @@ def with_inputs(system: S, source: Inputs) -> S:
     if not directory_of(fed).exposed:
         for name in [*targets, *outputs]:
             fed.expose(name, name)
+    tuned = {name: spare for name, spare in tunable(system).items() if name in signals and name not in targets}
+    open_ports(fed, tuned.values())
+    targets |= {name: [spare.path] for name, spare in tuned.items()}
     fed.add("<inputs>", Playback(signals=signals, columns=columns))
     for name in signals:
         for path in targets[name]:

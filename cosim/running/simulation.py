@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -13,7 +13,9 @@ from cosim.errors import InputError, SimulationError, located, no_such
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable
 from cosim.modeling.settings import Settings
-from cosim.modeling.system import System
+from cosim.modeling.spare_ports import tunable
+from cosim.modeling.system import System, open_ports
+from cosim.modeling.texts import TEXT_TYPES, typed
 from cosim.results.events import Event, announce
 from cosim.results.result import Result
 from cosim.results.rows import Rows
@@ -31,10 +33,17 @@ class Snapshot:
     time: float
 
 
+def _value(port: Variable, memory: Array) -> Any:
+    if port.shape or port.dtype in TEXT_TYPES:
+        return typed(memory, port.dtype).reshape(port.shape)[()]
+    return port.dtype(memory[0])
+
+
 class Simulation:
     """A started run, for a control or learning loop of one's own. A `with` block frees it at its end.
 
     `simulation[name]` reads a channel, an output or an input of the system, and assigning writes an input.
+    An FMU's tunable parameters count as inputs.
     `inputs` holds the first values of inputs, and the other keywords are those of `System.simulate`.
     """
 
@@ -46,9 +55,13 @@ class Simulation:
         self.system = system = prepared(system)
         self.settings: Settings = system.settings
         self._inputs = {name: (system.ports[paths[0]], paths) for name, paths in system.inputs.items()}
+        self._tunable = {name: spare for name, spare in tunable(system).items() if name not in self._inputs}
+        self._adopt(system, inputs or ())
         first = {name: self._parse(name, value) for name, value in (inputs or {}).items()}
         self._run = Stepper(system, {path: v for name, v in first.items() for path in self._inputs[name][1]})
         launch = self._run.launch
+        system = launch.system
+        self._adopt(system, [name for name, spare in self._tunable.items() if spare.path in system.ports])
         self.units, self.channels = launch.units, {name: system.ports[path] for name, path in launch.wanted.items()}
 
         memory = {path: unit.u[place] for unit in self.units for path, place in unit.inputs.items()}
@@ -56,10 +69,17 @@ class Simulation:
         self._targets = {name: [memory[path] for path in paths] for name, (_, paths) in self._inputs.items()}
         names = {**{name: paths[0] for name, (_, paths) in self._inputs.items()}, **system.outputs, **launch.recorded}
         self._sources: dict[str, tuple[Variable, Array]] = {n: (system.ports[p], memory[p]) for n, p in names.items()}
+        self._tuned: Mapping[str, Array] = {}
         self._blocks: Blocks = None
         self._announced: set[Event] = set()
         self._stepped = False  # since the ports were last brought up to date
-        self._saved: weakref.WeakKeyDictionary[Snapshot, tuple[Any, bool, bool, Blocks]] = weakref.WeakKeyDictionary()
+        self._saved: weakref.WeakKeyDictionary[Snapshot, tuple[Any, ...]] = weakref.WeakKeyDictionary()
+
+    def _adopt(self, system: System, names: Iterable[str]) -> None:
+        """Make inputs of these tunable parameters. The others cost nothing in a step, and are set by `_tune`."""
+        adopted = {name: self._tunable.pop(name) for name in names if name in self._tunable}
+        open_ports(system, adopted.values())
+        self._inputs |= {name: (system.ports[spare.path], [spare.path]) for name, spare in adopted.items()}
 
     @property
     def time(self) -> float:
@@ -103,28 +123,45 @@ class Simulation:
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._sources:
+            if name in self._tunable:
+                port = self._port(name)
+                return _value(port, self._tuned[name] if name in self._tuned else port.parse(port.default))
             raise no_such("channel or input", name, self._sources)
         self._run.require_running()
         if self._run.inputs_changed or self._stepped:
             self._run.master.exchange()
             self._run.inputs_changed = self._stepped = False
-        port, memory = self._sources[name]
-        return memory.reshape(port.shape).astype(port.dtype) if port.shape else port.dtype(memory[0])
+        return _value(*self._sources[name])
 
     def __setitem__(self, name: str, value: Any) -> None:
         self._run.require_running()
         value = self._parse(name, value)
-        for memory in self._targets[name]:
-            memory[:] = value
+        if name in self._tunable:
+            self._tune(name, np.full(self._port(name).size, value, dtype=float))
+        else:
+            for memory in self._targets[name]:
+                memory[:] = value
         self._run.inputs_changed = True
 
+    def _tune(self, name: str, values: Array) -> None:
+        if name not in self._tuned or (values != self._tuned[name]).any():
+            spare = self._tunable[name]
+            unit: Any = next(unit for unit in self.units if unit.name == spare.part)
+            unit.tune(spare.key, values)
+            self._tuned = {**self._tuned, name: values}
+
+    def _port(self, name: str) -> Any:
+        if name in self._inputs:
+            return self._inputs[name][0]
+        if name in self._tunable:
+            return self._tunable[name].taken
+        raise no_such("open input", name, [*self._inputs, *self._tunable])
+
     def _parse(self, name: str, value: Any) -> Any:
-        if name not in self._inputs:
-            raise no_such("open input", name, self._inputs)
-        port = self._inputs[name][0]
+        port = self._port(name)
         if isinstance(value, float) and port.dtype is float and value - value == 0:
             return value
-        if type(value) is int and port.dtype is not bool and abs(value) < 2**31:
+        if type(value) is int and port.dtype in (int, float) and abs(value) < 2**31:
             return value
         with located(f"{name}:"):
             return port.parse(value.item() if isinstance(value, np.generic) else value)
@@ -134,7 +171,13 @@ class Simulation:
         self._run.require_running()
         self._take_rows()
         snapshot = Snapshot(self.time)
-        self._saved[snapshot] = self._run.master.snapshot(), self._run.inputs_changed, self._stepped, self._blocks
+        self._saved[snapshot] = (
+            self._run.master.snapshot(),
+            self._run.inputs_changed,
+            self._stepped,
+            self._blocks,
+            self._tuned,
+        )
         return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -144,7 +187,7 @@ class Simulation:
         run = self._run
         run.failed, run.wall_origin = False, None
         run.require_running()
-        state, run.inputs_changed, self._stepped, self._blocks = self._saved[snapshot]
+        state, run.inputs_changed, self._stepped, self._blocks, self._tuned = self._saved[snapshot]
         run.master.restore(state)
 
     def result(self) -> Result:

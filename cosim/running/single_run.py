@@ -44,7 +44,7 @@ def run(system: System, out: str | os.PathLike[str] | None) -> Result:
         check_destination(out)
     with ExitStack() as stack:
         stepper = stack.enter_context(closing(Stepper(system, {})))
-        channels = {name: system.ports[path] for name, path in stepper.launch.wanted.items()}
+        channels = {name: stepper.launch.system.ports[path] for name, path in stepper.launch.wanted.items()}
         writer = None if out is None else stack.enter_context(open_writer(out, channels))
         written = 1 + sum(channel.size for channel in channels.values())
         kept = Rows(np.empty((0, 1 + stepper.state.channel_count)))

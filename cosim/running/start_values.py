@@ -70,8 +70,7 @@ def _fixed_point(function: Callable[[Array], Array], guess: Array, free: np.ndar
 
     def residuals(values: Array) -> Array:
         point[free] = values
-        change: Array = function(point) - point
-        return change[free]
+        return np.asarray((function(point) - point)[free])
 
     if free.any():
         point[free] = scipy.optimize.root(residuals, guess[free], tol=SETTLED).x

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import ctypes
 import itertools
-from collections.abc import Mapping
-from ctypes import c_size_t
+from collections.abc import Callable, Mapping
+from ctypes import c_size_t, c_void_p
 from typing import Any
 
 import numpy as np
 
+from cosim.modeling import texts
 from cosim.modeling.ports import layout
 from fmus.importer.binding import Binding
 from fmus.importer.description import TYPES, Variable
@@ -31,9 +32,21 @@ def value_arguments(variable: Variable, items: list[Any], version: int) -> tuple
     name, stored = type_names(variable, version)
     if variable.dtype is not str:
         return (pointer(np.array(items, dtype=stored.lower())),)
-    texts = [bytes.fromhex(item) if name == "Binary" else item.encode(errors="replace") for item in items]
-    values = (ctypes.c_char_p * len(texts))(*texts)
-    return ((c_size_t * len(texts))(*map(len, texts)), values) if name == "Binary" else (values,)
+    return text_arguments(name, [texts.content(texts.parse(item, variable.port_type)) for item in items])
+
+
+def text_arguments(name: str, contents: list[bytes]) -> tuple[Any, ...]:
+    """The arguments that hand over strings or, if the type's name is Binary, bytes with their sizes."""
+    values = (ctypes.c_char_p * len(contents))(*contents)
+    return ((c_size_t * len(contents))(*map(len, contents)), values) if name == "Binary" else (values,)
+
+
+def read_texts(name: str, count: int, get: Callable[..., None]) -> list[bytes]:
+    """The strings or the bytes that `get` fills its arguments with. They are copied at once, as the standards ask."""
+    sizes, values = (c_size_t * count)(), (c_void_p * count)()
+    get(*((sizes, values) if name == "Binary" else (values,)))
+    lengths = sizes if name == "Binary" else [-1] * count
+    return [ctypes.string_at(value, length) if value else b"" for value, length in zip(values, lengths, strict=True)]
 
 
 def _timing(binding: Binding, variable: Variable, verb: str) -> Timing:

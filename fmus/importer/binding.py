@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from cosim import InputError, Parameter
 from cosim.errors import located, no_such
+from cosim.modeling import texts
 from cosim.modeling.parameters import Array
 from cosim.modeling.quantities import quantity
 from fmus.importer.description import INTERFACES, MAX_VALUES, START, Description, Variable, gathered
@@ -71,8 +72,10 @@ class StartValue(Parameter):
 class Binding:
     """One use of an FMU. `options` holds each of `OPTIONS`, as `Fmu` takes them."""
 
-    def __init__(self, description: Description, options: dict[str, Any]) -> None:
+    def __init__(self, description: Description, options: dict[str, Any], opened: Sequence[str] = ()) -> None:
         self.description, self.options = description, options
+        self.opened = opened
+        """The spare ports that are in use."""
         self.interface = options["interface"] or next(iter(description.interfaces))
         if not isinstance(self.interface, str) or self.interface not in INTERFACES:
             raise no_such("interface", str(self.interface), INTERFACES)
@@ -104,18 +107,48 @@ class Binding:
         arrays = {m: array for array in description.arrays.values() for m in array.members if description.is_ours}
         self.ports = dict(self._mapped_ports())
         mapped = {member for variable in self.ports.values() for member in variable.members}
+        # Text and bytes are ports only if they are asked for, so that a result holds numbers unless it is told.
+        numbers = {name: v for name, v in self.variables.items() if v.dtype is not str and v.size}
+        shown = {name for name, v in numbers.items() if v.causality == "output"} or {
+            x.name for x, _ in description.states
+        }
         for name, variable in self.variables.items():
             if name in arrays and mapped.isdisjoint(arrays[name].members):
                 variable = arrays[name]
-            is_port = variable.causality in ("input", "output") and variable.dtype is not str and variable.size
+            is_port = name in numbers and (variable.causality == "input" or name in shown)
             if is_port and name not in mapped and self.ports.setdefault(variable.name, variable) is not variable:
                 raise InputError(f'ports: the FMU has another port called "{variable.name}".')
             if variable.settable and not (is_port and variable.causality == "input"):
                 self.starts[variable.name] = StartValue(variable)
+        self._open(self.opened)
         for name in given.keys() - self.starts.keys() - self.ports.keys():
             other = self.variables.get(name) or description.find(name)
             if other and other.settable:
                 self.starts[name] = StartValue(other)
+
+    def _open(self, names: Sequence[str]) -> None:
+        fed = {member for variable in self.ports.values() if variable.is_taken for member in variable.members}
+        for name in names:
+            variable = self.find(name)
+            assert variable
+            # What one port sets, another can only read.
+            is_fed = not fed.isdisjoint(variable.members)
+            self.ports[name] = dataclasses.replace(variable, causality="local", tunable=False) if is_fed else variable
+            fed.update(variable.members if variable.is_taken else ())
+
+    def spare_ports(self, only_inputs: bool) -> dict[str, Variable]:
+        """All the variables by each of their names, or else those that take values in a run and have no port yet."""
+        names = [*self.description.variables, *self.description.arrays, *self.description.aliases]
+        found = {name: variable for name in names if (variable := self.find(name)) and variable.size}
+        if not only_inputs:
+            return found
+        fed = {m for name, v in self.ports.items() if v.is_taken and name not in self.opened for m in v.members}
+        return {name: v for name, v in found.items() if v.is_taken and fed.isdisjoint(v.members)}
+
+    def find(self, name: str) -> Variable | None:
+        """A variable or an array by any of its names, in its present shape."""
+        found = self.description.find(name)
+        return found and self.variables.get(found.name, found)
 
     def _sized(self, variable: Variable, given: Mapping[str, Any], parse: Parse) -> Variable:
         """The variable with the shape that the given structural parameters make."""
@@ -134,15 +167,14 @@ class Binding:
         known = [*description.aliases, *description.arrays, *description.variables]
 
         def port(name: str) -> Variable | None:
-            found = description.find(name)
-            is_port = found and found.causality in ("input", "output") and found.dtype is not str
-            return self.variables.get(found.name, found) if found and is_port else None
+            found = self.find(name)
+            return found if found and found.causality in ("input", "output") and found.dtype is not str else None
 
         for new, old in self.options["ports"].items():
             names = [old] if isinstance(old, str) else old
             if not isinstance(names, list | tuple) or not names or not all(isinstance(name, str) for name in names):
                 raise InputError(f"ports: {new} must name a variable of the FMU, or list scalars.")
-            found = [variable for variable in map(port, names) if variable]
+            found = [variable for variable in map(self.find, names) if variable and variable.size]
             if len(found) == len(names):
                 variable = found[0] if isinstance(old, str) else gathered(new, found, (len(found),))
                 if variable is None:
@@ -159,7 +191,8 @@ class Binding:
     def first_values(self, variable: Variable) -> Array:
         """A variable's start value, as a port holds it."""
         given = (value for other, value in self.given_starts if other.members == variable.members)
-        return np.ravel(next(given, variable.start)).astype(float)
+        items = np.ravel(np.array(next(given, variable.start), dtype=object))
+        return np.array([texts.parse(i, variable.port_type) for i in items] if variable.dtype is str else items, float)
 
     def state_starts(self, name: str, states: Mapping[str, Array]) -> Iterator[tuple[Variable, Array]]:
         """The start values for those of a system's states that are this part's. Only our own FMUs have them."""

@@ -39,6 +39,8 @@ class Variable:
     causality: str
     discrete: bool
     settable: bool
+    varies: bool
+    """It is neither a constant nor fixed."""
     tunable: bool
     """It is a parameter that may change during a run."""
     intermediate: bool
@@ -61,6 +63,10 @@ class Variable:
         return bool if self.type == "Boolean" else float if self.type in ("Real", "Float32", "Float64") else int
 
     @property
+    def port_type(self) -> Any:
+        return bytes if self.type == "Binary" else self.dtype
+
+    @property
     def size(self) -> int:
         return math.prod(self.shape)
 
@@ -71,6 +77,8 @@ class Variable:
 
     def to_own_unit(self, item: Any) -> Any:
         """One entry as the FMU takes it."""
+        if self.dtype is str:
+            return item
         return self.dtype((item - self.unit.offset) / self.unit.factor if self.unit[1:] != (1, 0) else item)
 
 
@@ -218,6 +226,7 @@ class Description:
             causality=v.causality,
             discrete=v.variability != "continuous" or v.type not in ("Real", "Float32", "Float64"),
             settable=v.causality != "independent" and (settable or v.causality in ("parameter", "input")),
+            varies=v.variability not in ("constant", "fixed"),
             tunable=(v.causality, v.variability) == ("parameter", "tunable"),
             intermediate=v.name in self._intermediate,
             shape=v.shape,
@@ -229,7 +238,7 @@ class Description:
             dimensions=tuple(d.variable.name if d.start is None else d.start for d in v.dimensions),
         )
         if variable.dtype is str:
-            return replace(variable, start=(v.start or "",))
+            return replace(variable, start=(v.start or "",) * variable.size)
         start = [_number(word, variable) for word in (v.start or "").split()] or [variable.dtype(0)]
         limits = [getattr(v, key) or (declared and getattr(declared, key)) for key in ("min", "max")]
         low, high = (_number(limit, variable) if limit and unit.factor > 0 else None for limit in limits)

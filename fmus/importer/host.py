@@ -24,6 +24,7 @@ FUNCTIONS = (
     *("CompletedIntegratorStep", "GetDirectionalDerivative"),
 )
 SET_INPUTS, GET_OUTPUTS, BAD_INPUT, STEP_SIZE, CHATTER, IN_PYTHON = range(len(FUNCTIONS), len(FUNCTIONS) + 6)
+INITIALIZING, RUNNING, FINISHED = range(3)
 # As in `c/methods.h`.
 WORK_VECTORS = 10
 

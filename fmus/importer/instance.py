@@ -15,17 +15,19 @@ from typing import Any
 import numpy as np
 
 from cosim.errors import InputError, SimulationError
+from cosim.modeling import texts
 from cosim.modeling.blackbox import BlackBox
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import scalar_names
 from cosim.runtime.unit import Status, Unit
-from fmus.importer.access import Batches, type_names, value_arguments
+from fmus.importer.access import Batches, read_texts, text_arguments, type_names, value_arguments
 from fmus.importer.binding import Binding
 from fmus.importer.derivatives import differenced, exact
 from fmus.importer.description import Variable
 from fmus.importer.host import (
     BAD_INPUT,
     CHATTER,
+    FINISHED,
     FUNCTIONS,
     IN_PYTHON,
     SET_INPUTS,
@@ -35,6 +37,7 @@ from fmus.importer.host import (
     Callbacks1,
     Feedthrough,
     Host,
+    MoveText,
     Progress,
     Trace,
     TryFeedthrough,
@@ -164,6 +167,7 @@ class Instance(Unit):
         host.inputs, host.input_batches = ctypes.addressof(self._inputs.array), len(self._inputs.array)
         host.outputs, host.output_batches = ctypes.addressof(self._outputs.array), len(self._outputs.array)
         host.try_feedthrough = TryFeedthrough(self._guarded(self._try_feedthrough))
+        host.move_text = MoveText(self._guarded(self._move_text))
         if self._messages.shown:
             host.trace = Trace(self._trace)
         runtime().host_connect(byref(host))
@@ -184,6 +188,20 @@ class Instance(Unit):
     def _try_feedthrough(self) -> None:
         self._trial.step = self._host.times[1]
         self._host.feedthrough = self._trial.outcome(self._messages)
+
+    def _move_text(self, what: int, batch: int) -> None:
+        """Set or get one variable of text or bytes."""
+        function, places = (self._inputs if what == SET_INPUTS else self._outputs).at(batch)
+        ((key, place),) = places.items()
+        variable = self.binding.ports[key]
+
+        def call(*values: Any) -> None:
+            self.call(function, *reference_list([variable]), *values, *self.sizes(variable.size), shown=key)
+
+        if what == SET_INPUTS:
+            call(*text_arguments(variable.type, [texts.content(code) for code in self.u[place]]))
+        else:
+            self.y[place] = [texts.encode(content) for content in read_texts(variable.type, variable.size, call)]
 
     def assume(self, feedthrough: Feedthrough) -> None:
         """Take the outcome of a trial that was made elsewhere."""
@@ -309,8 +327,9 @@ class Instance(Unit):
             self.call("EnterInitializationMode")
         elif self._version == 3:
             self.call("EnterInitializationMode", *tolerance, *times, shown=shown)
+        on_ports = {member for variable in self.binding.ports.values() for member in variable.members}
         for variable, value in self._given("input"):
-            if variable.dtype is str:
+            if on_ports.isdisjoint(variable.members):
                 self._set(variable, value)
 
     def _times(self) -> tuple[tuple[Any, ...], str]:
@@ -334,6 +353,15 @@ class Instance(Unit):
         self._trial = Trial(self.binding, self.fmu.given, inputs, self.progress.time, self._stop)
         self._run("ready")
         self._pass_on_warnings()
+
+    def tune(self, key: str, values: Array) -> None:
+        """Change a tunable parameter, or an input of text, that is no port."""
+        variable = self.binding.find(key)
+        assert variable
+        if self.progress.mode != FINISHED:
+            self._run("begin_tuning")
+            self._set(variable, texts.typed(values, variable.port_type))
+            self._run("end_tuning")
 
     def _run(self, name: str) -> None:
         if getattr(runtime(), f"host_{name}")(byref(self._host)) == Status.FAILED:

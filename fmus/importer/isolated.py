@@ -13,12 +13,14 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
 from cosim.errors import CosimError, CosimWarning, SimulationError
+from cosim.modeling import texts
 from cosim.modeling.blackbox import BlackBox
 from cosim.modeling.parameters import Array
+from cosim.modeling.ports import Variable, layout
 from cosim.runtime.unit import Action, CallbackUnit, Status
 from fmus.importer.binding import Binding
 from fmus.importer.host import Feedthrough, runtime
@@ -39,7 +41,7 @@ class Isolated(CallbackUnit):
         if not binding.saves:
             self.struct.save = self.struct.restore = Action()
         self._timeout, self._deadline, self._late = binding.timeout, float("inf"), False
-        self._given, self._binding = fmu.given, binding
+        self._given, self._input_ports, self._binding = fmu.given, fmu.inputs, binding
         feedthrough = first_assumption(fmu, binding)
         # A trial is made from here, so that it does not count toward the timeout.
         self._is_untried = feedthrough == Feedthrough.UNTRIED
@@ -62,7 +64,7 @@ class Isolated(CallbackUnit):
             self._watchdog = threading.Thread(target=self._watch, daemon=True)
             self._watchdog.start()
             cleanup.callback(self._end)
-            self._ask("prepare", binding.description, fmu.given, binding.options, timeout=START_TIME)
+            self._ask("prepare", binding, fmu.given, timeout=START_TIME)
             feedthrough = Feedthrough.LAGGING if self._is_untried else feedthrough
             self.state_names = self._ask("open", name, folder, feedthrough, timeout=max(self._timeout, LOAD_TIME))
             self._cleanup = cleanup.pop_all()
@@ -86,14 +88,15 @@ class Isolated(CallbackUnit):
         with contextlib.suppress(OSError), self._process:
             pass
 
-    def _ask(self, method: str, *arguments: Any, timeout: float | None = None) -> Any:
+    def _ask(self, method: str, *arguments: Any, timeout: float | None = None, contents: Sequence[bytes] = ()) -> Any:
         process = self._process
         assert process.stdin and process.stdout
         dropped, self.dropped = self.dropped, []
         self._deadline = time.monotonic() + (timeout or self._timeout)
         try:
-            send(process.stdin, (method, arguments, self.u.tobytes(), self.struct.order, dropped))
-            result, outputs, self.struct.reached, messages = pickle.load(process.stdout)
+            inputs = self.u.tobytes(), [*contents, *contents_of(self.u, self._input_ports)]
+            send(process.stdin, (method, arguments, *inputs, self.struct.order, dropped))
+            result, outputs, contents, self.struct.reached, messages = pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(1)
@@ -106,6 +109,8 @@ class Isolated(CallbackUnit):
         self._deadline = float("inf")
         if outputs:
             self.y.data.cast("B")[:] = outputs
+        for content in contents:
+            texts.encode(content)
         for message in messages:
             warnings.warn(message, CosimWarning, stacklevel=2)
         if isinstance(result, CosimError):
@@ -152,6 +157,10 @@ class Isolated(CallbackUnit):
     def event(self) -> Status:
         return Status(self._ask("event"))
 
+    def tune(self, key: str, values: Array) -> None:
+        """See `Instance.tune`."""
+        self._ask("tune", key, values, contents=list(map(texts.content, values)))
+
     def jacobian(self) -> Any:
         """See `Instance.jacobian`."""
         return self._ask("jacobian")
@@ -182,6 +191,14 @@ class _Ticket:
 
     def __del__(self) -> None:
         self.owner.dropped.append(self.number)
+
+
+def contents_of(values: Array, ports: Mapping[str, Variable]) -> list[bytes]:
+    """The texts and bytes whose codes are among the values of these ports. The other process has to learn them."""
+    if not (names := [name for name, port in ports.items() if port.dtype in texts.TEXT_TYPES]):
+        return []
+    places = layout(ports)
+    return [texts.content(code) for name in names for code in values[places[name]]]
 
 
 def send(pipe: IO[bytes], message: Any) -> None:

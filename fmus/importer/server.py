@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import CosimError, CosimWarning
+from cosim.modeling import texts
 from cosim.runtime.processes import end_with
 from cosim.runtime.unit import Status
 from fmus.importer.host import runtime
 from fmus.importer.instance import Instance
-from fmus.importer.isolated import send
-from fmus.importer.part import Fmu, binding_of
+from fmus.importer.isolated import contents_of, send
+from fmus.importer.part import Fmu, binding_of, rebuilt
 
 
 def _serve() -> None:
@@ -33,15 +34,17 @@ def _serve() -> None:
     unit, snapshots = None, dict[int, object]()
     while True:
         try:
-            method, arguments, inputs, order, dropped = pickle.load(requests)
+            method, arguments, inputs, contents, order, dropped = pickle.load(requests)
         except EOFError:
             os._exit(0)
+        for content in contents:
+            texts.encode(content)
         for number in dropped:
             snapshots.pop(number, None)
         result: Any = None
         try:
             if method == "prepare":
-                fmu = Fmu(*arguments[:2], **arguments[2])
+                fmu = rebuilt(Fmu, *arguments)
                 runtime()
             elif method == "open":
                 unit = Instance(arguments[0], fmu, binding_of(fmu), *arguments[1:])
@@ -53,7 +56,8 @@ def _serve() -> None:
                 result = _perform(unit, method, arguments, snapshots)
         except CosimError as error:
             result = error
-        send(answers, (result, unit and unit.y.tobytes(), unit.struct.reached if unit else 0.0, messages))
+        contents = contents_of(unit.y, unit.fmu.outputs) if unit else []
+        send(answers, (result, unit and unit.y.tobytes(), contents, unit.struct.reached if unit else 0.0, messages))
         messages.clear()
 
 

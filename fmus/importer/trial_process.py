@@ -18,7 +18,7 @@ from cosim.runtime.processes import end_with
 from cosim.runtime.unit import Status
 from fmus.importer.host import Feedthrough
 from fmus.importer.instance import Instance
-from fmus.importer.part import Fmu, binding_of
+from fmus.importer.part import Fmu, binding_of, rebuilt
 from fmus.importer.trial import REFUSES, TOLERATES, Trial
 
 STEPS = 3
@@ -30,7 +30,7 @@ AGREEMENT: dict[str, Any] = {"rtol": 1e-3, "atol": 1e-6, "equal_nan": True}
 
 def _outputs(trial: Trial, feedthrough: Feedthrough) -> Array:
     """For each step: the outputs straight after it, those after the inputs are nudged, and those once they are back."""
-    fmu = Fmu(trial.binding.description, trial.given, **trial.binding.options)
+    fmu = rebuilt(Fmu, trial.binding, trial.given)
     is_real = np.repeat([p.dtype is float for p in fmu.inputs.values()], [p.size for p in fmu.inputs.values()])
     # Toward zero, since an input may stand at its limit.
     nudged = trial.inputs - NUDGE * is_real * np.where(trial.inputs, trial.inputs, -1)

@@ -109,8 +109,8 @@ def _routes(structure: Structure) -> dict[End, list[End]]:
             wanted = not target.owner
         elif _is_live(structure, source):
             wanted = True
-            if variable.causality != "input":
-                raise InputError(f"cannot connect {source} to {target}: only inputs and outputs can be.")
+            if not variable.is_taken:
+                raise InputError(f"cannot connect {source} to {target}: only inputs and tunable parameters can be fed.")
         else:
             wanted = _is_own_input(structure, source) and variable.causality == "input" and variable.dtype is not str
         if wanted:

@@ -57,6 +57,7 @@ def _scalars(result: Result) -> dict[str, tuple[np.ndarray, str]]:
     return {
         entry: (column, result.units[name])
         for name in list(result)[1:]
+        if result[name].dtype != object
         for entry, column in zip(
             scalar_names(name, result[name].shape[1:]), result[name].reshape(len(result.time), -1).T, strict=True
         )

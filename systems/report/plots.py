@@ -82,7 +82,7 @@ def channel_plots(
 ) -> list[Plot]:
     """A plot for each channel, in its own unit unless that is `converted`. Those that differ by `endings` share one."""
     plots: dict[str, Plot] = {}
-    for name in names:
+    for name in (name for name in names if result[name].dtype != object):
         title = next((name.removesuffix(ending) for ending in endings if name.endswith(ending)), name)
         if title in plots or len(plots) < MAX_PLOTS:
             unit, factor = shown(result.units[name]) if result.units[name] in converted else (result.units[name], 1)

@@ -74,6 +74,8 @@ def _last_values(result: Result) -> tuple[dict[str, Any], dict[str, str]]:
     """The figures of a system that defines none."""
     figures, units = {}, {}
     for channel in list(result)[1:]:
+        if result[channel].dtype == object:
+            continue  # Text is no figure.
         last = result[channel][-1]
         for name, value in zip(scalar_names(f"final_{channel}", last.shape), np.ravel(last).tolist(), strict=True):
             figures[name], units[name] = value, result.units[channel]

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from components.driver.external import External
 from cosim import LinearModel, Result, System
-from cosim.running.playback import Inputs, prepared, read_inputs, with_inputs
+from cosim.running.playback import Inputs, playable, prepared, read_inputs, with_inputs
 from systems.vehicles.limits import control_limits
 from systems.vehicles.maneuver import Maneuver
 from systems.vehicles.slots import Axles
@@ -66,8 +66,7 @@ def _prepared(vehicle: Vehicle, inputs: Inputs | None = None) -> System:
     if inputs is None:
         return vehicle.maneuver.prepare(vehicle)
     twin = vehicle.without_driver()
-    ports = {name: twin.ports[paths[0]] for name, paths in twin.inputs.items()}
-    columns = read_inputs(inputs, ports, control_limits(twin.parts))
+    columns = read_inputs(inputs, playable(twin), control_limits(twin.parts))
     if "gear" in columns:
         columns.setdefault("automatic", 0 * columns["gear"])
     if "stop" not in vehicle.settings.given and columns["time"][-1] > vehicle.settings.start:

@@ -140,6 +140,18 @@ COSIM_API void host_connect(host *h) {
 
 COSIM_API int host_send_inputs(host *h) { return host_send(h, 0, 0); }
 
+/* Python may set a tunable parameter between these two calls. The outputs are read first, while they still may be. */
+COSIM_API int host_begin_tuning(host *h) {
+  if (h->progress->unread && host_receive(h)) return COSIM_FAILED;
+  return h->uses_events ? CALL(h, ENTER_EVENT_MODE, (void *), h->instance) : COSIM_OK;
+}
+
+COSIM_API int host_end_tuning(host *h) {
+  if (h->uses_events) return settle(h);
+  if (h->feedthrough == UNTRIED && h->try_feedthrough()) return COSIM_FAILED;
+  return h->feedthrough == TOLERATED ? host_receive(h) : COSIM_OK;
+}
+
 /* After initialization an FMU that uses events is in Event Mode. */
 COSIM_API int host_ready(host *h) {
   h->progress->mode = RUNNING;
