@@ -95,6 +95,7 @@ class Master:
         shortest = settings.min_step or settings.step / 100
         steady = any(periods) or settings.steps or any(unit.fixed_step for unit in units)
         eases_in = settings.order == 2 and not (implicit or steady)
+        is_plain = settings.master in ("fused", "jacobi") and not (settings.order or bonds or any(periods))
         self.state = layouts.MasterStruct(
             **{name: address(array) for name, array in self._arrays.items()},
             start=settings.start,
@@ -114,6 +115,7 @@ class Master:
             bond_count=len(bonds),
             change_count=changes.size,
             coupled=coupled,
+            keeps_history=coupled and not is_plain,
             order=settings.order,
             implicit=implicit,
             adaptive=adaptive,

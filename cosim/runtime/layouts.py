@@ -50,7 +50,7 @@ class MasterStruct(ctypes.Structure):
         *_fields(ctypes.c_double, "tolerance last_error peak_power residual"),
         *_fields(ctypes.c_int64, "step steps stride parts iterations"),
         *_fields(ctypes.c_int32, "member_count channel_count row_count capacity input_count bond_count change_count"),
-        *_fields(ctypes.c_int32, "coupled order implicit adaptive record_parts failure culprit"),
+        *_fields(ctypes.c_int32, "coupled keeps_history order implicit adaptive record_parts failure culprit"),
     )
 
 

@@ -15,7 +15,7 @@ static int observe(cosim_master *m) { return record(m, cosim_execute(m, m->obser
 
 COSIM_API int cosim_master_exchange(cosim_master *m) {
   const int status = cosim_execute(m, m->exchange, m->time);
-  if (m->coupled) {
+  if (m->keeps_history) {
     cosim_accept_jumps(m);
     cosim_audit_jumps(m);
   }
@@ -60,7 +60,7 @@ static int step_unit(cosim_master *m, cosim_member *member, double time, double 
 
 /* A member with a period waits for the last step in it, and then takes the whole of it at once. */
 static int step_member(cosim_master *m, cosim_member *member, double end) {
-  if (!m->coupled) return step_unit(m, member, m->time, end);
+  if (!m->keeps_history) return step_unit(m, member, m->time, end);
   if (!member->due) return COSIM_OK;
   cosim_feed(m, member, end);
   const int status = step_unit(m, member, member->times.time[0], end);
@@ -137,7 +137,7 @@ COSIM_API int cosim_master_run(cosim_master *m, int64_t goal) {
     const int last = m->step + 1 == m->steps;
     const double whole = last ? m->stop : m->start + (double)(m->step + 1) * m->numerator / m->denominator;
     double end = whole;
-    int status = m->coupled ? couple(m, &end) : cosim_execute(m, m->advance, end);
+    int status = m->keeps_history ? couple(m, &end) : cosim_execute(m, m->advance, end);
     m->time = status == COSIM_TERMINATED && m->member_count == 1 ? m->members->unit->reached : end;
     if (status == COSIM_FAILED) return status;
     int due = m->record_parts;

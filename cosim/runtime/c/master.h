@@ -100,6 +100,7 @@ typedef struct {
   int64_t step, steps, stride, parts, iterations;
   int32_t member_count, channel_count, row_count, capacity, input_count, bond_count, change_count;
   int32_t coupled; /* There are links or periods. If not, the units only step. */
+  int32_t keeps_history; /* Something needs the past of the inputs. If not, the units step on them as they are. */
   int32_t order, implicit, adaptive;
   int32_t record_parts;
   int32_t failure, culprit; /* Where the run failed, or the member that asked to stop. */

@@ -15,6 +15,9 @@
   X(8, int64_t, -0x1p63, 0x1p63)     \
   X(9, uint64_t, -1, 0x1p64)
 
+/* Kept out of line, so that the usual case of plain doubles stays short. */
+#define UNUSUAL __attribute__((noinline))
+
 typedef int access2(void *, const unsigned *, size_t, void *);
 typedef int access3(void *, const unsigned *, size_t, void *, size_t);
 
@@ -24,7 +27,7 @@ static inline int transfer(host *h, const batch *b, void *values, int what) {
   return check(h, what, status, b);
 }
 
-static int receive_batch(host *h, const batch *b) {
+static UNUSUAL int receive_batch(host *h, const batch *b) {
   if (b->type == TEXT) return h->move_text(GET_OUTPUTS, b);
   if (transfer(h, b, h->buffer, GET_OUTPUTS)) return COSIM_FAILED;
   const double *factors = h->factors + h->unit.inputs, *offsets = h->offsets + h->unit.inputs;
@@ -57,7 +60,7 @@ static inline double input_at(const host *h, int place, double ahead) {
   return ahead ? u[0] + ahead * (u[n] + ahead / 2 * u[2 * n]) : u[0];
 }
 
-static inline int differs(const host *h, const batch *b, double ahead) {
+static UNUSUAL int differs(const host *h, const batch *b, double ahead) {
   for (int i = 0; i < b->size; i++)
     if (input_at(h, b->places[i], ahead) != h->sent[b->places[i]]) return 1;
   return 0;
@@ -85,7 +88,7 @@ static int store(void *buffer, int type, int index, double value) {
   return 1;
 }
 
-static int send_batch(host *h, const batch *b, double ahead) {
+static UNUSUAL int send_batch(host *h, const batch *b, double ahead) {
   for (int i = 0; i < b->size; i++) {
     const int p = b->places[i];
     double value = h->sent[p] = input_at(h, p, ahead);
