@@ -54,8 +54,20 @@ class Graph:
             direct = part.feedthrough() if isinstance(part, BlackBox) else self.traced[name].feedthrough()
             for output, inputs in direct.items():
                 self.ports.add_edges_from((f"{name}.{port}", f"{name}.{output}") for port in inputs)
+        self._break_discrete_loops()
         self.order, self.loops = self.untangle(self.ports)
         self.own_inputs = {path for paths in system.inputs.values() for path in paths}
+
+    def _break_discrete_loops(self) -> None:
+        """A loop with no real number in it cannot be solved. It ends at the black boxes that may lag."""
+        system = self.system
+        lagging = {name for name, part in system.parts.items() if isinstance(part, BlackBox) and part._may_lag()}  # noqa: SLF001 - a hook.
+        discrete = [path for path, port in system.ports.items() if lagging and port.dtype is not float]
+        for knot in list(nx.strongly_connected_components(self.ports.subgraph(discrete))):
+            edges = self.ports.subgraph(knot).edges
+            self.ports.remove_edges_from(
+                [e for e in edges if e[0] in system.links and owner(system, e[0])[0] in lagging]
+            )
 
     def order_of(self, ports: Collection[str]) -> tuple[list[str], list[Loop]]:
         """`untangle` for some of the ports."""

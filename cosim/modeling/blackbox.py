@@ -49,6 +49,10 @@ class BlackBox(Part):
         """A new running instance, whose ports are called `name.port`."""
         return new_unit(self, name)
 
+    def _may_lag(self) -> bool:
+        """Whether its outputs may as well follow its inputs a step later, where a loop cannot be solved otherwise."""
+        return False
+
     def _spare_ports(self, only_inputs: bool) -> Mapping[str, Input | None]:
         """The variables that it can make ports of, each with the input that it would be, or None for an output."""
         return {}

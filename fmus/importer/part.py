@@ -92,6 +92,9 @@ class Fmu(BlackBox):
         """A copy with other start values."""
         return rebuilt(type(self), self._binding, {**self.given, **changes})
 
+    def _may_lag(self) -> bool:
+        return not self._binding.is_exact
+
     def _spare_ports(self, only_inputs: bool) -> Mapping[str, Input | None]:
         binding = self._binding
         given = {variable.name: value for variable, value in binding.given_starts}

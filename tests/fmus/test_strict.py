@@ -109,6 +109,14 @@ def test_an_algebraic_loop_of_tolerant_fmus_is_solved_at_every_step(strict, vers
     assert result["a.direct"] == pytest.approx(1 + result.time)
 
 
+@versions
+def test_a_loop_of_integers_lags_with_no_key_from_the_user(strict, version):
+    path = strict(version, listed=False)
+    system = System().add("a", Fmu(path, {"gear": 3})).add("b", Fmu(path, {"gear": 3}))
+    result = system.connect("a.gear_out", "b.gear").connect("b.gear_out", "a.gear").simulate(stop=0.003)
+    assert result["a.gear_out"].tolist() == result["b.gear_out"].tolist() == [3] * 4
+
+
 def test_an_fmu_of_which_no_second_instance_runs_lags_with_a_warning(strict, monkeypatch):
     monkeypatch.setattr("sys.executable", "false")
     system = load(strict(2), {"habit": TOLERATES, "steady": 7})
