@@ -57,6 +57,10 @@ class BlackBox(Part):
         """The variables that it can make ports of, each with the input that it would be, or None for an output."""
         return {}
 
+    def _spare_states(self) -> Sequence[str]:
+        """Those of `_spare_ports` that are its states."""
+        return ()
+
     def _with_ports(self, names: Sequence[str]) -> Self:
         """A copy in which these of `_spare_ports` are ports."""
         return self

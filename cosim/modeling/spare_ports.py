@@ -23,19 +23,34 @@ class Spare(NamedTuple):
         return f"{self.part}.{self.key}"
 
 
+def _name(system: System, part: str, key: str) -> str:
+    """The variables of a part that is named like its system, as a lone FMU is, need no prefix."""
+    return key if part == system.name else f"{part}.{key}"
+
+
 def spares(system: System, *, only_inputs: bool = False) -> dict[str, Spare]:
-    """All of them by name. Those of a part that is named like its system, as a lone FMU is, need no prefix."""
+    """All of them by name."""
     found = {}
     for name, part in system.parts.items():
         if isinstance(part, BlackBox):
             for key, taken in part._spare_ports(only_inputs).items():  # noqa: SLF001 - a hook, which an FMU overrides.
-                found[key if name == system.name else f"{name}.{key}"] = Spare(name, key, taken)
+                found[_name(system, name, key)] = Spare(name, key, taken)
     return found
 
 
 def tunable(system: System) -> dict[str, Spare]:
     """The spare inputs that nothing feeds."""
     return {name: spare for name, spare in spares(system, only_inputs=True).items() if spare.path not in system.links}
+
+
+def states_for_outputs(system: System) -> dict[str, Spare]:
+    """The states of the black boxes that have no outputs."""
+    boxes = {name: part for name, part in system.parts.items() if isinstance(part, BlackBox) and not part.outputs}
+    return {
+        _name(system, name, key): Spare(name, key, None)
+        for name, box in boxes.items()
+        for key in box._spare_states()  # noqa: SLF001 - a hook, likewise.
+    }
 
 
 def widened(parts: Mapping[str, object], wanted: Iterable[Spare]) -> dict[str, BlackBox]:

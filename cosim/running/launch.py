@@ -21,8 +21,8 @@ from cosim.modeling.blackbox import BlackBox
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Output
 from cosim.modeling.settings import covers, narrowest
-from cosim.modeling.spare_ports import Spare, spares
-from cosim.modeling.system import System, nested_settings, open_ports, owner
+from cosim.modeling.spare_ports import Spare, spares, states_for_outputs
+from cosim.modeling.system import System, directory_of, nested_settings, open_ports, owner
 from cosim.results.events import Event
 from cosim.results.result import Result
 from cosim.results.rows import Rows
@@ -37,9 +37,11 @@ U = TypeVar("U", bound=Unit)
 
 def channels(system: System, patterns: tuple[str, ...]) -> dict[str, str]:
     """The channels to record, and the port behind each. Other variables of black boxes become ports of `system`."""
-    if not patterns:
-        return system.outputs
     own = system.outputs
+    if not patterns:
+        states = {} if own and directory_of(system).exposed else states_for_outputs(system)
+        open_ports(system, states.values())
+        return own | {name: state.path for name, state in states.items()}
     known = {**own, **{path: path for path, port in system.ports.items() if isinstance(port, Output)}}
     others = functools.cache(lambda: spares(system))
     chosen: dict[str, str] = {}

@@ -13,7 +13,8 @@ import numpy as np
 
 from cosim.errors import CosimWarning
 from cosim.modeling.parameters import Array
-from cosim.modeling.system import System
+from cosim.modeling.system import System, owner
+from cosim.runtime.black_boxes import PythonUnit
 from cosim.runtime.native import NativeUnit
 from cosim.runtime.unit import Unit
 
@@ -27,8 +28,8 @@ def settle(system: System, units: Sequence[Unit], exchange: Callable[[], None], 
     A loop with no solution gives a warning if these values are the last word, with no trim to follow.
     """
     exchange()
-    boxes = [unit for unit in units if not isinstance(unit, NativeUnit)]
-    fed = {path: unit.u[place] for unit in boxes for path, place in unit.inputs.items() if path in system.links}
+    imported = [unit for unit in units if not isinstance(unit, NativeUnit | PythonUnit)]
+    fed = {path: unit.u[place] for unit in imported for path, place in unit.inputs.items() if path in system.links}
     if not fed:
         return
     paths = np.repeat(list(fed), [memory.size for memory in fed.values()])
@@ -48,6 +49,10 @@ def settle(system: System, units: Sequence[Unit], exchange: Callable[[], None], 
         before, inputs = inputs, exchanged(inputs)
         if not (moving := _differ(before, inputs, SETTLED)).any():
             return
+    # The user may have broken this very loop, with the setting `feedthrough`.
+    if any("feedthrough" in vars(system.parts[owner(system, path)[0]]) for path in paths[moving]):
+        put(first)
+        return
     is_real = np.array([system.ports[path].dtype is float for path in paths])
     solution = _fixed_point(exchanged, np.where(is_real, first, inputs), is_real)
     if not _differ(solution, exchanged(solution), SOLVED).any():

@@ -107,15 +107,10 @@ class Binding:
         arrays = {m: array for array in description.arrays.values() for m in array.members if description.is_ours}
         self.ports = dict(self._mapped_ports())
         mapped = {member for variable in self.ports.values() for member in variable.members}
-        # Text and bytes are ports only if they are asked for, so that a result holds numbers unless it is told.
-        numbers = {name: v for name, v in self.variables.items() if v.dtype is not str and v.size}
-        shown = {name for name, v in numbers.items() if v.causality == "output"} or {
-            x.name for x, _ in description.states
-        }
         for name, variable in self.variables.items():
             if name in arrays and mapped.isdisjoint(arrays[name].members):
                 variable = arrays[name]
-            is_port = name in numbers and (variable.causality == "input" or name in shown)
+            is_port = variable.causality in ("input", "output") and variable.dtype is not str and variable.size
             if is_port and name not in mapped and self.ports.setdefault(variable.name, variable) is not variable:
                 raise InputError(f'ports: the FMU has another port called "{variable.name}".')
             if variable.settable and not (is_port and variable.causality == "input"):

@@ -101,6 +101,9 @@ class Fmu(BlackBox):
         found = binding.spare_ports(only_inputs)
         return {name: _input(v, given.get(v.name, v.start)) if v.is_taken else None for name, v in found.items()}
 
+    def _spare_states(self) -> Sequence[str]:
+        return [x.name for x, _ in self._binding.description.states if self._binding.variables[x.name].size]
+
     def _with_ports(self, names: Sequence[str]) -> Self:
         binding = self._binding
         opened = [*binding.opened, *(name for name in dict.fromkeys(names) if name not in binding.ports)]

@@ -110,7 +110,9 @@ def _routes(structure: Structure) -> dict[End, list[End]]:
         elif _is_live(structure, source):
             wanted = True
             if not variable.is_taken:
-                raise InputError(f"cannot connect {source} to {target}: only inputs and tunable parameters can be fed.")
+                raise InputError(
+                    f"cannot connect {source} to {target}: only inputs and outputs can be, and tunable parameters."
+                )
         else:
             wanted = _is_own_input(structure, source) and variable.causality == "input" and variable.dtype is not str
         if wanted:
