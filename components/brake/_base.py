@@ -24,6 +24,7 @@ from cosim import (
 
 AMBIENT = 293.15  # K
 COOLING_SPEED = 100.0  # rad/s
+EASING, LAST_FULL_ATTEMPT = 0.65, 8
 FORCE = 6200.0  # N at the road; that of the default disc, which the default heat capacity and cooling suit
 
 
@@ -100,7 +101,9 @@ class Brake(Component):
 
     def equations(self) -> None:
         friction = self.lining_friction * (lookup(self.fade, self["brake_temperature"]) if self.thermal else 1)
-        limit = self.capacity(self.pressure(), friction)
+        # Trim cannot settle a vehicle on wheels that are locking, so its last attempts ease the brakes.
+        eased = EASING ** maximum(self.trim.attempt - LAST_FULL_ATTEMPT, 0)
+        limit = eased * self.capacity(self.pressure(), friction)
         torque, self.rate.windup = stick_slip(
             self.windup, self.shaft.speed, limit, self.holding_stiffness, self.holding_damping
         )

@@ -154,3 +154,4 @@ class Combustion(Differentials):
         load = maximum(load / efficiency, load * efficiency)
         inertia = self.engine_inertia + self.gearbox_inertia * (self.final_ratio * per_ratio) ** 2
         self.rate.engine_speed = (self.engine_torque(throttle * engaged) - load) / inertia
+        self.trim.drift(engine_speed=(bite == 0) * self.rate.engine_speed)

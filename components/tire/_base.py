@@ -25,6 +25,7 @@ from cosim import (
     cross,
     dot,
     maximum,
+    minimum,
     norm,
     sqrt,
     vector,
@@ -39,6 +40,7 @@ BUILD = ("radius", "vertical_stiffness", "vertical_damping", "carcass_stiffness"
 GRIP = ("slip_stiffness", "cornering_stiffness", "friction_x", "friction_y", "camber_stiffness", "trail")
 
 PASSING = 0.4  # s; about half a period of the body on its springs, for which a load may overshoot.
+DRIFTING = 7  # The first attempt of trim in which the speed may drift.
 PARKED = 0.01  # m/s
 RELAXED = 5.0  # The weight of the wish for no deflection at rest.
 
@@ -213,3 +215,5 @@ class Tire(Component):
         if not self.rigid:
             self.trim.guess(10 * (compression - self.radius / 25), compression_rate, slip.rolling_speed - slip.speed)
             self.trim.prefer(compression_rate)
+            # A vehicle that brakes hard could also balance on its front wheels.
+            self.trim.require((self.trim.attempt >= DRIFTING) * minimum(compression, 0))

@@ -96,7 +96,10 @@ class Trim:
         self.active = attempt > 0
         """True while the start is being solved for."""
         self.attempt = attempt
-        """Counts from 1 to 6 while the search fails, so that `initial` can offer another place to begin."""
+        """Counts from 1 to 6 while the search fails, so that `initial` can offer another place to begin.
+
+        It goes on from 7 to 12 while states may drift.
+        """
         self.required: list[Value] = []
         self.preferred: list[Value] = []
         self.guessed: list[Value] = []

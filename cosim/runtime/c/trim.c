@@ -187,6 +187,7 @@ static void settle(problem *p) {
   const cosim_model *m = s->model;
   for (int attempt = 0; attempt < ATTEMPTS && !(p->worst < GOOD); attempt++) {
     begin_attempt(p, 1 + attempt);
+    set_attempt(s, 1 + ATTEMPTS + attempt);
     minimize(p, DRIFTING, shares[attempt]);
     minimize(p, SETTLING, 1);
     if (left_over(p) < p->worst) keep(p);

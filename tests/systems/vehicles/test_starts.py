@@ -45,6 +45,16 @@ def test_a_car_whose_pedals_are_given_starts_settled(speed, throttle, brake):
     assert load_swing(run) < 0.04
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("target", "speed", "throttle", "brake"), [("saloon", 22, 0, 1), ("van", 20, 0, 1), ("saloon", 0, 1, 0)]
+)
+def test_a_car_with_a_floored_pedal_starts_on_its_wheels(target, speed, throttle, brake):
+    run = with_pedals(target, speed, throttle, brake).simulate(stop=0.2)
+    assert np.ptp(run["z"]) < 5e-3
+    assert min(run[f"fz_{wheel}"].min() for wheel in WHEELS) > 0
+
+
 def test_the_single_track_car_starts_with_the_acceleration_of_its_pedal():
     car = with_pedals("single-track", 15, 0, 0.3)
     assert car.simulate(stop=1)["vx"][-1] == pytest.approx(15 - 0.3 * car.parts["chassis"].max_deceleration, abs=1e-3)
