@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from cosim.modeling.ports import Variable
 from cosim.modeling.quantities import quantity
 from cosim.modeling.system import Link
 from fmus.importer.binding import OPTIONS
+from fmus.importer.description import Description
 from fmus.importer.part import Fmu
 from fmus.ssp.documents import REALS, Linear, Place, Unit, Value, number, type_of
 from fmus.ssp.structure import PARAMETERS, Bound, End, Structure
@@ -100,6 +103,21 @@ def _is_own_input(structure: Structure, source: End) -> bool:
     return not source.owner and not (structure.kind(source) in PARAMETERS and source in structure.values)
 
 
+def _is_calculated(structure: Structure, target: End) -> bool:
+    """Whether it is a parameter that gets its value from another FMU, while both are initialized."""
+    return (structure.kind(structure.chain(target)[0]), structure.kind(target)) == ("calculatedParameter", "parameter")
+
+
+def _with_ports_for(description: Description, names: Collection[str]) -> Description:
+    """A copy in which these fixed parameters pass for tunable ones, so that they can be fed at the start."""
+    twin, members = copy.copy(description), {m for v in map(description.find, names) if v for m in v.members}
+    twin.variables, twin.arrays = (
+        {name: replace(v, tunable=True) if members.issuperset(v.members) else v for name, v in table.items()}
+        for table in (description.variables, description.arrays)
+    )
+    return twin
+
+
 def _routes(structure: Structure) -> dict[End, list[End]]:
     """For each first source, the ports and the outermost connectors that it feeds in a run."""
     routes: dict[End, list[End]] = {}
@@ -109,12 +127,13 @@ def _routes(structure: Structure) -> dict[End, list[End]]:
             wanted = not target.owner
         elif _is_live(structure, source):
             wanted = True
-            if not variable.is_taken:
+            if not (variable.is_taken or _is_calculated(structure, target)):
                 raise InputError(
                     f"cannot connect {source} to {target}: only inputs and outputs can be, and tunable parameters."
                 )
         else:
-            wanted = _is_own_input(structure, source) and variable.causality == "input" and variable.dtype is not str
+            is_tuned = variable.tunable and structure.kind(source) == "input"
+            wanted = _is_own_input(structure, source) and (variable.causality == "input" or is_tuned)
         if wanted:
             routes.setdefault(source, []).append(target)
     return routes
@@ -138,7 +157,8 @@ def _make_parts(structure: Structure, given: Mapping[str, Mapping[str, Any]]) ->
         options: dict[str, Any] = {"ports": ports[name], "interface": member.interface}
         for key, value in given[name].items():
             (options if key in OPTIONS[1:] and not member.description.find(key) else values[name])[key] = value
-        parts[name] = Fmu(member.description, values[name], **options)
+        calculated = [port for port in ports[name] if _is_calculated(structure, End(name, port))]
+        parts[name] = Fmu(_with_ports_for(member.description, calculated), values[name], **options)
     return parts
 
 

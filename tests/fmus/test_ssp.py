@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from lxml import etree
 
-from cosim import CosimWarning, InputError, System
+from cosim import Component, CosimWarning, Input, InputError, Output, Parameter, State, System
 from fmus import Fmu
 from fmus.archive import Archive, pack
 from fmus.importer.description import Description
@@ -235,6 +235,76 @@ def test_the_highest_binding_along_a_chain_of_parameters_wins(ssd, specimen, out
     path = ssd(system("s", sub, connection("q", "sub.p"), bindings(outer), q="parameter"))
     assert first_row(path)["sub.a.height"] == expected
     assert first_row(path, {"q": 10})["sub.a.height"] == 21
+
+
+class Doubler(Component):
+    k = Parameter(1.0, "m")
+    u = Input("m", default=0.0)
+    twice = Output("m")
+    y = Output("m")
+    x = State("m")
+
+    def equations(self):
+        self.twice = 2 * self.k
+        self.y = self.k + self.u
+        self.rate.x = self.k
+
+
+@pytest.fixture
+def doubler(tmp_path):
+    """Writes doubler.fmu as another tool's, with `twice` as a calculated parameter and with a constant `c`."""
+
+    def write(version, variability="fixed"):
+        archive = Archive(export(Doubler(), tmp_path / "doubler.fmu", fmi=version), "")
+        files = {name: archive.read(name) for name in archive.names}
+        root = etree.fromstring(files["modelDescription.xml"])
+        root.set("generationTool", "another")
+        variables = {node.get("name"): node for node in root.find("ModelVariables")}
+        variables["k"].set("variability", variability)
+        variables["twice"].attrib.update({"causality": "calculatedParameter", "variability": variability})
+        key = variables["twice"].get("valueReference") if version == 3 else list(variables).index("twice") + 1
+        (listed,) = root.xpath(f"//Outputs/*[@index={key}] | //Output[@valueReference={key}]")
+        listed.getparent().remove(listed)
+        variables["x_start"].attrib.update({"name": "c", "causality": "local", "variability": "constant"})
+        (tmp_path / "doubler.fmu").write_bytes(pack({**files, "modelDescription.xml": etree.tostring(root)}))
+
+    return write
+
+
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("variability", ["fixed", "tunable"])
+@pytest.mark.parametrize("implementation", ["CoSimulation", "ModelExchange"])
+def test_calculated_parameters_feed_parameters_inputs_and_outputs(ssd, doubler, version, variability, implementation):
+    doubler(version, variability)
+    more = f'implementation="{implementation}"'
+    elements = "".join(component(name, inline(k='value="3"'), "doubler.fmu", more) for name in "dcba")
+    links = connection("c.twice", "d.k") + connection("b.twice", "c.k") + connection("a.twice", "b.k", LINEAR)
+    links += connection("a.twice", "d.u") + connection("d.y", "y") + connection("d.x", "x")
+    body = system("s", elements, links + connection("d.twice", "p"), y="output", x="output", p="calculatedParameter cm")
+    result = load(ssd(body)).simulate(stop=1, step=0.5)
+    k = 2 * 2 * (2 * 6 + 1)
+    assert np.array([result["y"], result["p"]]) == pytest.approx(np.array([[k + 6] * 3, [200 * k] * 3]))
+    assert result["x"] == pytest.approx(k * result.time)
+
+
+def test_a_constant_feeds_a_parameter_and_an_input_of_the_system_tunes_one(ssd, doubler):
+    doubler(2, "tunable")
+    elements = component("a", source="doubler.fmu", c="constant") + component("b", source="doubler.fmu")
+    links = connection("a.c", "b.k", LINEAR.replace('"1"', '"5"')) + connection("gain", "a.k")
+    loaded = load(ssd(system("s", elements, links, gain="input"), version="2.0"))
+    result = loaded.simulate(inputs={"time": [0, 1], "gain": [4, 4]}, step=0.5)
+    assert (result["a.y"][-1], result["b.y"][-1]) == (4, 5)
+
+
+def test_text_passes_from_an_input_of_the_system(ssd, specimen):
+    def as_input(files, _):
+        old = b'name="text" valueReference="13" causality="parameter" variability="fixed"'
+        new = b'name="text" valueReference="13" causality="input" variability="discrete"'
+        files["modelDescription.xml"] = files["modelDescription.xml"].replace(old, new)
+
+    specimen(3, edit=as_input)
+    body = system("s", component("a"), connection("word", "a.text"), word="input").replace("ssc:Real", "ssc:String")
+    assert first_row(ssd(body), {"word": "seven"})["a.text_length"] == 5
 
 
 def test_a_fragment_names_a_variant_in_a_package_or_a_system_in_the_same_file(ssd, tmp_path):
