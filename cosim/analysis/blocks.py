@@ -98,8 +98,8 @@ def _equations(unit: NativeUnit, time: float) -> Block:
 
         columns = [*range(count), *sampled, *(size + index for index in _real(group.inputs))]
         moved = _differences(jumps, np.concatenate([unit.states, unit.u[:inputs]]), columns)
-        clocks = [t.component for t in group.traced.values() for s in t.updates.values() for _ in range(s.numel())]
-        rates[sampled] = _smoothed(moved, moved[:, sampled], [clocks[i - count]["sample_time"] for i in sampled])
+        periods = group.sample_times()
+        rates[sampled] = _smoothed(moved, moved[:, sampled], [periods[i - count] for i in sampled])
 
     steady = [state.trim == "steady" for state in {**group.states, **group.sampled}.values() for _ in range(state.size)]
     return Block(np.vstack([rates, exact[count:]]), group.state_names(), steady)

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -141,5 +140,7 @@ def _places(kind: str, wanted: str | Sequence[str] | None, known: list[str]) -> 
 
 def _reached(edges: Array, start: Any) -> set[int]:
     """The nodes marked in `start`, and all that the nonzero `edges[from, to]` lead to."""
+    import networkx as nx
+
     graph = nx.DiGraph(edges != 0)
     return {node for layer in nx.bfs_layers(graph, np.flatnonzero(start).tolist()) for node in layer}

@@ -10,6 +10,7 @@ import casadi as ca
 import numpy as np
 
 from cosim.compiler.graph import Graph
+from cosim.compiler.memory import digest
 from cosim.compiler.peers import alike, fed_in_a_peer
 from cosim.compiler.trace import TIME, TRIMMING, constants, flat, symbol
 from cosim.modeling.component import Range, Sampled, State
@@ -31,7 +32,7 @@ class Group:
     """
 
     def __init__(self, graph: Graph, names: Sequence[str], observed: Collection[str]) -> None:
-        system = graph.system
+        self._system = system = graph.system
         self.traced = {name: graph.traced[name] for name in sorted(names)}
         states: dict[str, State] = self._gather(lambda t: t.component.states)
         self.states = {path: state for path, state in states.items() if not isinstance(state, Sampled)}
@@ -125,8 +126,8 @@ class Group:
             },
         }
 
-    def _sampled_of(self, name: str) -> list[str]:
-        return [key for key, state in self.traced[name].component.states.items() if isinstance(state, Sampled)]
+    def _sampled_of(self, name: str) -> dict[str, Sampled]:
+        return {key: state for key, state in self._system.parts[name].states.items() if isinstance(state, Sampled)}
 
     @functools.cached_property
     def counts(self) -> dict[str, int]:
@@ -170,6 +171,10 @@ class Group:
             "model", [v, self.p, seed], list(expressions.values()), ["v", "p", "seed"], list(expressions)
         )
 
+    def identity(self, derivatives: bool) -> str:
+        """Equal for groups whose `function` is."""
+        return digest(self.function(derivatives).serialize())
+
     def values(self) -> dict[str, Any]:
         """The run-time data by path, in the order of `constants`."""
         values = {**self._gather(lambda t: constants(t.component)), **self._open}
@@ -182,6 +187,11 @@ class Group:
         ]
         loop, name = names[unknown]
         return loop.unsolved(name, residual)
+
+    def sample_times(self) -> list[float]:
+        """The period of each scalar of the sampled states."""
+        parts = [(self._system.parts[name], state) for name in self.clocks for state in self._sampled_of(name).values()]
+        return [part["sample_time"] for part, state in parts for _ in range(state.size)]
 
     def state_names(self) -> list[str]:
         """A name for each scalar of the continuous states, then of the sampled ones."""

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+import functools
+import graphlib
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import networkx as nx
-
+from cosim.compiler.fingerprint import fingerprint
+from cosim.compiler.memory import digest, remembered
+from cosim.compiler.structure import interface, name_of_equations
 from cosim.compiler.trace import Traced
 from cosim.errors import InputError
 from cosim.modeling.blackbox import BlackBox
 from cosim.modeling.component import Component
 from cosim.modeling.ports import Input
 from cosim.modeling.system import System, owner
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 MAX_UNKNOWNS = 300
 
@@ -37,8 +44,35 @@ def _chain(ports: Sequence[str]) -> str:
     return "  " + "\n  -> ".join(ports if len(ports) < 40 else [*ports[:30], "...", ports[-1]])
 
 
+class Ports:
+    """A directed graph of ports. networkx is slow to import, so it comes in only for loops."""
+
+    def __init__(self, paths: Iterable[str], edges: Iterable[tuple[str, str]] = ()) -> None:
+        self.succ: dict[str, dict[str, None]] = {path: {} for path in paths}
+        self.pred: dict[str, dict[str, None]] = {path: {} for path in self.succ}
+        self.add_edges_from(edges)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.succ)
+
+    def add_edge(self, first: str, second: str) -> None:
+        self.succ[first][second] = self.pred[second][first] = None
+
+    def add_edges_from(self, edges: Iterable[tuple[str, str]]) -> None:
+        for first, second in edges:
+            self.add_edge(first, second)
+
+    def successors(self, path: str) -> Iterable[str]:
+        return self.succ[path]
+
+    def among(self, paths: Collection[str]) -> Ports:
+        """The graph of some of the ports."""
+        kept = [path for path in self if path in paths]
+        return Ports(kept, ((path, after) for path in kept for after in self.succ[path] if after in paths))
+
+
 class Graph:
-    """A system with its equations traced and its ports joined.
+    """A system with its ports joined. Its parts are traced when something is needed that is not remembered.
 
     An edge runs from an output to each input that it feeds, and from an input to each output that follows it
     at once. A part may lie on a path twice without making a loop.
@@ -46,47 +80,75 @@ class Graph:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.traced = {name: Traced(name, p) for name, p in system.parts.items() if isinstance(p, Component)}
-        self.ports = nx.DiGraph()
-        self.ports.add_nodes_from(system.ports)
-        self.ports.add_edges_from((link.source, target) for target, link in system.links.items())
-        for name, part in system.parts.items():
-            direct = part.feedthrough() if isinstance(part, BlackBox) else self.traced[name].feedthrough()
-            for output, inputs in direct.items():
-                self.ports.add_edges_from((f"{name}.{port}", f"{name}.{output}") for port in inputs)
-        self._break_discrete_loops()
-        self.order, self.loops = self.untangle(self.ports)
+        self.components = {name: part for name, part in system.parts.items() if isinstance(part, Component)}
+        self._traced: dict[str, Traced] = {}
         self.own_inputs = {path for paths in system.inputs.values() for path in paths}
+        self.key = self._key()
+        """Equal, in any process, for systems whose equations and connections are. None if nothing is to be kept."""
+        self.order, self.loops, self.ports = remembered(self.key, "graph", self._join)
 
-    def _break_discrete_loops(self) -> None:
-        """A loop with no real number in it cannot be solved. It ends at the black boxes that may lag."""
+    @functools.cached_property
+    def traced(self) -> dict[str, Traced]:
+        """The equations of each component."""
+        return {name: self._trace(name) for name in self.components}
+
+    def _trace(self, name: str) -> Traced:
+        if name not in self._traced:
+            self._traced[name] = Traced(name, self.components[name])
+        return self._traced[name]
+
+    def _key(self) -> str | None:
+        """A built-in part is known by its code. A user's part is traced every time, and known by what comes of it."""
         system = self.system
-        lagging = {name for name, part in system.parts.items() if isinstance(part, BlackBox) and part._may_lag()}  # noqa: SLF001 - a hook.
-        discrete = [path for path, port in system.ports.items() if lagging and port.dtype is not float]
-        for knot in list(nx.strongly_connected_components(self.ports.subgraph(discrete))):
-            edges = self.ports.subgraph(knot).edges
-            self.ports.remove_edges_from(
-                [e for e in edges if e[0] in system.links and owner(system, e[0])[0] in lagging]
-            )
+        code = {kind: fingerprint(kind) for kind in dict.fromkeys(map(type, self.components.values()))}
+        names = {name: name_of_equations(part, code[type(part)]) for name, part in self.components.items()}
+        if not any(names.values()):
+            return None
+        parts: list[object] = []
+        for name, part in system.parts.items():
+            if isinstance(part, BlackBox):
+                parts.append(
+                    (name, interface(part), [(key, sorted(inputs)) for key, inputs in part.feedthrough().items()])
+                )
+            else:
+                peers = list(code).index(type(self.components[name]))
+                parts.append((name, peers, names[name] or (interface(part), self._trace(name).written_out())))
+        links = [(target, link.source, link.factor, link.offset) for target, link in system.links.items()]
+        return digest(parts, links, sorted(self.own_inputs))
+
+    def _join(self) -> tuple[list[str], list[Loop], Ports]:
+        system = self.system
+        ports = Ports(system.ports, ((link.source, target) for target, link in system.links.items()))
+        for name, part in system.parts.items():
+            direct = part.feedthrough() if isinstance(part, BlackBox) else self._trace(name).feedthrough()
+            for output, inputs in direct.items():
+                ports.add_edges_from((f"{name}.{port}", f"{name}.{output}") for port in inputs)
+        return *self.untangle(ports), ports
 
     def order_of(self, ports: Collection[str]) -> tuple[list[str], list[Loop]]:
         """`untangle` for some of the ports."""
         if self.loops:
-            return self.untangle(nx.DiGraph(self.ports.subgraph(ports)))
+            return self.untangle(self.ports.among(ports))
         return [path for path in self.order if path in ports], []
 
-    def untangle(self, ports: nx.DiGraph) -> tuple[list[str], list[Loop]]:
+    def untangle(self, ports: Ports) -> tuple[list[str], list[Loop]]:
         """The ports in an order to compute them in, with those of each loop together, and the loops."""
         try:
-            return _in_order(ports), []
-        except nx.NetworkXUnfeasible:
-            condensed = nx.condensation(ports)
+            return _in_order(ports.pred), []
+        except graphlib.CycleError:
+            return self._untangle_loops(ports)
+
+    def _untangle_loops(self, ports: Ports) -> tuple[list[str], list[Loop]]:
+        import networkx as nx
+
+        whole = nx.from_dict_of_lists(ports.succ, create_using=nx.DiGraph)
+        condensed = nx.condensation(whole)
         knots = dict(condensed.nodes(data="members"))
         order: list[str] = []
         loops = []
         for knot in nx.lexicographical_topological_sort(condensed, key=lambda knot: min(knots[knot])):
             if len(knots[knot]) > 1:
-                loops.append(self._tear(nx.DiGraph(ports.subgraph(knots[knot]))))
+                loops.append(self._tear(nx.DiGraph(whole.subgraph(knots[knot]))))
             order += loops[-1].ports if len(knots[knot]) > 1 else knots[knot]
         if (size := sum(self.system.ports[path].size for loop in loops for path in loop.torn)) > MAX_UNKNOWNS:
             raise InputError(f"the algebraic loops have {size} unknowns, and at most {MAX_UNKNOWNS} can be solved for.")
@@ -94,6 +156,8 @@ class Graph:
 
     def _tear(self, ports: nx.DiGraph) -> Loop:
         """Cut connections until no cycle is left: first those to inputs that were given a start value."""
+        import networkx as nx
+
         system, torn = self.system, []
 
         def merit(path: str) -> tuple[bool, float, str]:
@@ -111,12 +175,18 @@ class Graph:
                 )
             torn.append(min(real, key=merit))
             ports.remove_edge(system.links[torn[-1]].source, torn[-1])
-        order = _in_order(ports)
+        order = _in_order(ports.pred)
         return Loop(order, sorted(torn, key=order.index))
 
 
-def _in_order(ports: nx.DiGraph) -> list[str]:
-    return [path for level in nx.topological_generations(ports) for path in sorted(level)]
+def _in_order(before: Mapping[str, Iterable[str]]) -> list[str]:
+    sorter = graphlib.TopologicalSorter(before)
+    sorter.prepare()
+    order: list[str] = []
+    while level := sorter.get_ready():
+        order += sorted(level)
+        sorter.done(*level)
+    return order
 
 
 def require_connected(system: System, given: Collection[str] = ()) -> None:

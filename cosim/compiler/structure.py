@@ -1,35 +1,81 @@
-"""Tell, without tracing them, whether systems differ only in their run-time data."""
+"""Tell, without tracing them, whether parts or systems differ only in their run-time data."""
 
 from __future__ import annotations
 
+import functools
 import pickle
 import weakref
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 
+from cosim.compiler.fingerprint import DoubtError, is_built_in, plain
+from cosim.compiler.memory import digest
 from cosim.compiler.trace import constants
-from cosim.modeling.component import Component, Sampled
+from cosim.modeling.component import Component, Part, Sampled
 from cosim.modeling.data import Data
-from cosim.modeling.parameters import Setting, read_by_setup
+from cosim.modeling.parameters import File, Setting, read_by_setup
 from cosim.modeling.system import System, nested_settings
 
+_USUAL = frozenset(vars(Component()))
 _known: weakref.WeakKeyDictionary[Component, object] = weakref.WeakKeyDictionary()
 
 
+def interface(part: Part) -> Hashable:
+    """A part's ports and states, with the defaults that may become constants of the code."""
+    given, starts = part.given, part.start_values
+    inputs = [
+        (n, port.shape, port.dtype.__name__, n in given or starts[n].tobytes()) for n, port in part.inputs.items()
+    ]
+    outputs = [(n, port.shape, port.dtype.__name__, plain(port.default)) for n, port in part.outputs.items()]
+    states = [(name, state.shape, isinstance(state, Sampled)) for name, state in part.states.items()]
+    return tuple(inputs), tuple(outputs), tuple(states)
+
+
+def _shapes(part: Component) -> Hashable:
+    """Equations see numbers only as symbols, so they depend on the shapes alone."""
+    return tuple((name, _shape(value)) for name, value in constants(part).items())
+
+
+def _shape(value: Any) -> Hashable:
+    return () if isinstance(value, float) else "data" if isinstance(value, Data) else np.shape(value)
+
+
+def _python_values(part: Component) -> dict[str, Any]:
+    """What the equations of a built-in model see as it is: settings, which files there are, and what `setup` kept."""
+    values = {name: part[name] for name, member in part.members.items() if isinstance(member, Setting)}
+    values |= {name: part[name] is None for name, member in part.members.items() if isinstance(member, File)}
+    return values | {name: vars(part)[name] for name in sorted(vars(part).keys() - _USUAL)}
+
+
+def _is_lazy(part: Component, name: str) -> bool:
+    return isinstance(getattr(type(part), name, None), functools.cached_property)
+
+
+def name_of_equations(part: Component, code: str | None) -> str | None:
+    """Equal in any process for built-in parts with the same equations. `code` is the class's `fingerprint`."""
+    try:
+        return code and digest(code, interface(part), _shapes(part), plain(_python_values(part)))
+    except DoubtError:
+        return None
+
+
 def _of_part(part: Component) -> object:
-    """Equations see numbers only as symbols. So they depend on the shapes, and on what stays a Python value."""
+    """A user's `setup` may keep what it has read anywhere, so those values count too."""
     if part not in _known:
-        plain = {name for name, member in part.members.items() if isinstance(member, Setting)} | read_by_setup(part)
+        if is_built_in(type(part)):
+            values = {name: value for name, value in _python_values(part).items() if not _is_lazy(part, name)}
+        else:
+            settings = {name for name, member in part.members.items() if isinstance(member, Setting)}
+            values = {name: part[name] for name in sorted(settings | read_by_setup(part))}
         if any(isinstance(state, Sampled) for state in part.states.values()):
-            plain.add("sample_time")
-        shapes = [(name, isinstance(v, Data) or np.shape(v)) for name, v in constants(part).items()]
+            values["sample_time"] = part["sample_time"]
         try:
-            values: Hashable = pickle.dumps([part[name] for name in sorted(plain)])
+            pickled: Hashable = pickle.dumps(values)
         except (pickle.PicklingError, AttributeError, TypeError):
-            values = object()
-        given = frozenset(part.given.keys() & part.inputs.keys())
-        _known[part] = (type(part), tuple(part.members), tuple(shapes), values, given)
+            pickled = object()
+        _known[part] = (type(part), pickled, digest(tuple(part.members), interface(part), _shapes(part)))
     return _known[part]
 
 

@@ -19,6 +19,7 @@ from typing import Any
 import platformdirs
 from numpy._core._multiarray_umath import __cpu_features__  # type: ignore[import-not-found]
 
+from cosim.compiler import pruning
 from cosim.errors import SimulationError
 
 RUNTIME = Path(__file__).parent.parent / "runtime" / "c"
@@ -103,6 +104,7 @@ def _compile(sources: Mapping[str, str], flags: Sequence[str], suffix: str, work
 
 
 def _intact(library: Path) -> bool:
+    pruning.mark_used(library)
     try:
         return hashlib.sha256(library.read_bytes()).digest() == library.with_suffix(".sha256").read_bytes()
     except OSError:
@@ -126,13 +128,15 @@ def build(
                 first = "" if (work / "zig").exists() else " (the first time takes longer)"
                 log.info("Compiling%s...", first)
                 binary = _compile(sources(), flags, suffix, work)
-                library.with_suffix(".part").write_bytes(binary)
-                library.with_suffix(".part").replace(library)
+                part = library.with_suffix(f".{os.getpid()}.part")
+                part.write_bytes(binary)
+                part.replace(library)
                 library.with_suffix(".sha256").write_bytes(hashlib.sha256(binary).digest())
     except OSError as error:
         raise SimulationError(
             f"cannot compile in {work}: {error.strerror or error}. Free some space, or set COSIM_CACHE."
         ) from error
+    pruning.prune(work)
     return library
 
 

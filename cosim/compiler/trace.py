@@ -125,6 +125,22 @@ class Traced:
         for key in values.keys() - symbolic.read - {"sample_time"}:
             map_constants(key, component[key], lambda name, _: self.constants.pop(name))
 
+    def written_out(self) -> str:
+        """All that was traced, as text that is equal for equal equations."""
+        symbols = (self.constants, self.states, self.inputs)
+        named = (self.outputs, self.rates, self.updates, self.initial, self.drifts)
+        listed = (*self.alike, self.trim.required, self.trim.preferred, self.trim.guessed, self.trim.expected)
+        knowns = flat(TIME, TRIMMING, *(value for some in symbols for value in some.values()))
+        results = [self.breaches, *(flat(*some.values()) for some in named), *(flat(*some) for some in listed)]
+        return repr(
+            (
+                ca.Function("part", [knowns], results, {"allow_free": True}).serialize(),
+                [[(name, value.shape) for name, value in some.items()] for some in (*symbols, *named)],
+                [[flat(version).numel() for version in hint] for hint in self.alike],
+                [(each.message, each.kind, each.grace) for each in self.ranges],
+            )
+        )
+
     def feedthrough(self) -> dict[str, list[str]]:
         """For each output, the inputs that its expression contains."""
         direct: dict[str, list[str]] = {name: [] for name in self.outputs}

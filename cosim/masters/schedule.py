@@ -5,9 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
-import networkx as nx
-
-from cosim.compiler.graph import Graph, Loop
+from cosim.compiler.graph import Graph, Loop, Ports
 from cosim.runtime.unit import Unit
 
 COPY, EVALUATE, STEP, SOLVE, END = range(5)
@@ -54,10 +52,9 @@ class Schedule:
         """Whether an output depends at once on any input of its unit."""
         return bool(self._ports.pred[output])
 
-    def _between_units(self, graph: Graph) -> nx.DiGraph:
+    def _between_units(self, graph: Graph) -> Ports:
         """The graph of the units' own ports, without what is inside fused groups."""
-        ports, links = nx.DiGraph(), self._system.links
-        ports.add_nodes_from(self.owner)
+        ports, links = Ports(self.owner), self._system.links
         inputs = {path for unit in self._units for path in unit.inputs}
         for unit in self._units:
             for path in unit.inputs:
@@ -120,7 +117,7 @@ class Schedule:
 
 
 def _reach(
-    neighbors: nx.classes.coreviews.AdjacencyView,
+    neighbors: Mapping[str, Iterable[str]],
     start: Iterable[str],
     *,
     within: Collection[str] | None = None,

@@ -50,7 +50,7 @@ def obstacle(plan: Plan) -> str | None:
     settings = plan.settings
     reasons = {
         "it is stepped as several units": len(plan.shares) != 1 or plan.shares[0].step is not None,
-        "it has a black box": len(plan.graph.traced) != len(plan.system.parts),
+        "it has a black box": len(plan.graph.components) != len(plan.system.parts),
         "it has an algebraic loop": bool(plan.graph.loops),
         "its master is not fused": settings.master != "fused",
         "its integrator is implicit": settings.integrator == "rosenbrock",
@@ -94,7 +94,7 @@ class Model:
 
     def pack(self, systems: Sequence[System]) -> tuple[Array, Array]:
         """A row of parameters for each system, and their data pool, in which equal tables stand once."""
-        pool = Pool()
+        pool, wanted = Pool(), set(self.group.data)
         tables: dict[str, list[tuple[Array, int]]] = {}
 
         def entries(path: str, value: Any) -> Any:
@@ -110,12 +110,12 @@ class Model:
         @functools.cache
         def of_part(name: str, part: Any) -> dict[str, Any]:
             values = {f"{name}.{key}": v for key, v in {**part.start_values, **constants(part)}.items()}
-            return {path: entries(path, value) for path, value in values.items() if path in self.group.constants}
+            return {path: entries(path, value) for path, value in values.items() if path in wanted}
 
         rows = []
         for system in systems:
             values = {path: v for name, part in system.parts.items() for path, v in of_part(name, part).items()}
-            rows.append(np.concatenate([[0.0], *(values[path] for path in self.group.constants)]))
+            rows.append(np.concatenate([[0.0], *(values[path] for path in self.group.data)]))
         return np.array(rows), pool.array()
 
     def start(self, system: System, parameters: Array, pool: Array, inputs: Mapping[str, Array]) -> Beginning:

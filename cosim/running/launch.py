@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from cosim.compiler.fuse import Group
 from cosim.compiler.graph import Graph, require_connected
+from cosim.compiler.outline import Outline
 from cosim.errors import InputError, SimulationError, located, no_such
 from cosim.masters.bonds import Bond, find_bonds, meter_of
 from cosim.masters.clock import Clock
@@ -76,7 +77,7 @@ def _trimmed(
         if isinstance(part, BlackBox) and part.stand_in is not None:
             twin.replace(name, part.stand_in)
     graph = Graph(twin)
-    unit = NativeUnit(system.name, Group(graph, list(graph.traced), set(twin.outputs.values())))
+    unit = NativeUnit(system.name, Outline(graph, list(graph.components), set(twin.outputs.values())))
     try:
         for path, place in unit.inputs.items():
             unit.u[place] = inputs.get(path, unit.group.start_values[path])
@@ -126,9 +127,9 @@ class Plan:
         whole, wanted = ({n: self.system.ports[p] for n, p in some.items()} for some in (self.recorded, self.wanted))
         return Result(whole, rows), Result(wanted, rows)
 
-    def group(self, share: Share) -> Group:
+    def group(self, share: Share) -> Outline:
         """A share's equation components, fused, with the outputs that are recorded or are the system's own."""
-        return Group(self.graph, share.parts, {*self.recorded.values(), *self.system.outputs.values()})
+        return Outline(self.graph, share.parts, {*self.recorded.values(), *self.system.outputs.values()})
 
 
 class Launch(Plan):

@@ -23,8 +23,6 @@ from cosim.running.launch import Plan
 from cosim.running.single_run import run
 
 BLOCK = 1 << 16  # numbers
-MODELS_KEPT = 16
-_models: dict[Hashable, Model | None] = {}
 
 
 @dataclass
@@ -54,7 +52,7 @@ def run_many(systems: Sequence[System], outcomes: Sequence[Outcome]) -> Iterator
     for index, system in enumerate(systems):
         groups[structure(system), None if _ends_on_a_row(system) else system.settings.stop].append(index)
     for (kind, _), members in groups.items():
-        if kind is not None and len(members) > 1 and (model := _model(kind, systems[members[0]])):
+        if kind is not None and len(members) > 1 and (model := _model(systems[members[0]])):
             members.sort(key=lambda index: systems[index].settings.stop)
             for done in _together(model, [systems[i] for i in members], [outcomes[i] for i in members]):
                 yield members[done]
@@ -72,17 +70,13 @@ def _ends_on_a_row(system: System) -> bool:
     return bool(abs(rows - round(rows)) < 1e-12 * max(rows, 1))
 
 
-def _model(kind: Hashable, system: System) -> Model | None:
+def _model(system: System) -> Model | None:
     """The shared code, or None if the runs must go one by one, as they also do to report a faulty system."""
-    if kind not in _models:
-        if len(_models) >= MODELS_KEPT:
-            del _models[next(iter(_models))]
-        try:
-            plan = Plan(system)
-            _models[kind] = None if obstacle(plan) else Model(plan)
-        except CosimError:
-            return None
-    return _models[kind]
+    try:
+        plan = Plan(system)
+        return None if obstacle(plan) else Model(plan)
+    except CosimError:
+        return None
 
 
 def _together(model: Model, systems: Sequence[System], outcomes: Sequence[Outcome]) -> Iterator[int]:

@@ -53,7 +53,7 @@ def source(group: Group, derivatives: bool, lanes: int = 1) -> str:
 
 def compile_group(group: Group, derivatives: bool, lanes: int = 1) -> ctypes.CDLL:
     """The group's library. The cache is keyed on the traced graph, so a hit prints no C."""
-    key = repr((group.function(derivatives).serialize(), group.counts, _roles(group), _graces(group), lanes))
+    key = repr((group.identity(derivatives), group.counts, _roles(group), _graces(group), lanes))
     flags = toolchain.HOST if lanes == 1 else toolchain.WIDE
     return toolchain.load(toolchain.build(key, lambda: {"model.c": source(group, derivatives, lanes)}, flags))
 
