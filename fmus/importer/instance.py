@@ -362,6 +362,7 @@ class Instance(Unit):
             self._run("begin_tuning")
             self._set(variable, texts.typed(values, variable.port_type))
             self._run("end_tuning")
+            self.progress.unread |= self.binding.is_exact
 
     def _run(self, name: str) -> None:
         if getattr(runtime(), f"host_{name}")(byref(self._host)) == Status.FAILED:

@@ -41,10 +41,10 @@ def python_command(module: str, folder: str) -> dict[str, Any]:
 
 def first_assumption(fmu: BlackBox, binding: Binding) -> Feedthrough:
     """What is known with no trial. The setting `feedthrough`, which replaces the method, is the user's word for it."""
+    if binding.interface == "co-simulation" and not any(fmu.feedthrough().values()):
+        return Feedthrough.LAGGING
     if binding.is_exact:
         return Feedthrough.EXACT
-    if not any(fmu.feedthrough().values()):
-        return Feedthrough.LAGGING
     return Feedthrough.TOLERATED if "feedthrough" in vars(fmu) else Feedthrough.UNTRIED
 
 

@@ -22,7 +22,7 @@ static void adams_bashforth(cosim_solver *s, double time, double h) {
   }
   memcpy(before, now, n * sizeof(double));
   for (int i = 0; i < n; i++) x[i] += h * before[i];
-  cosim_solver_at(s, time + h);
+  cosim_solver_move(s, time + h);
   update_slope(s);
   for (int i = 0; i < n; i++) x[i] += h / 2 * (now[i] - before[i]);
 }
@@ -38,7 +38,7 @@ static void rk4(cosim_solver *s, double time, double h) {
       sum[i] += weight[stage] * slope[i];
       x[i] = start[i] + node[stage] * h * slope[i];
     }
-    cosim_solver_at(s, time + node[stage] * h);
+    cosim_solver_move(s, time + node[stage] * h);
     update_slope(s);
   }
   for (int i = 0; i < n; i++) x[i] = start[i] + h / 6 * (sum[i] + slope[i]);
@@ -72,7 +72,7 @@ static void rosenbrock(cosim_solver *s, double time, double h) {
   for (int i = 0; i < n; i++) k1[i] = s->slope[i] + drift[i];
   cosim_solve(matrix, n, n, diagonal, k1);
   for (int i = 0; i < n; i++) x[i] += h * k1[i];
-  cosim_solver_at(s, time + h);
+  cosim_solver_move(s, time + h);
   update_slope(s);
   for (int i = 0; i < n; i++) k2[i] = s->slope[i] - (2 * k1[i] + drift[i]);
   cosim_solve(matrix, n, n, diagonal, k2);

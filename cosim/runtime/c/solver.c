@@ -23,11 +23,15 @@ void cosim_solver_at(cosim_solver *s, double time) {
 
 /* Take unit.u as the inputs at `time`. A multistep method cannot look back across a jump in them. */
 static void accept_inputs(cosim_solver *s, double time) {
-  const double *inputs = inputs_of(s);
-  for (int i = 0; i < s->unit.inputs; i++)
-    if (inputs[i] != s->unit.u[i]) s->progress->last_step = 0;
+  double *restrict inputs = inputs_of(s);
+  const double *restrict u = s->unit.u;
+  for (int i = 0, n = s->unit.inputs; i < n; i++) {
+    if (inputs[i] == u[i]) continue;
+    s->progress->last_step = 0;
+    inputs[i] = u[i];
+  }
   s->origin = time;
-  cosim_solver_at(s, time);
+  cosim_solver_move(s, time);
 }
 
 int cosim_solver_sample(cosim_solver *s) {
@@ -111,7 +115,7 @@ static int step(cosim_unit *unit, double time, double length) {
     s->model->get_rates(s->v, s->k, s->data, s->slope);
     watch(s);
     if (s->model->states) cosim_integrate(s, time + i * h, h);
-    cosim_solver_at(s, time + (i + 1) * h);
+    cosim_solver_move(s, time + (i + 1) * h);
     if (diverged(s)) return COSIM_FAILED;
   }
   return COSIM_OK;

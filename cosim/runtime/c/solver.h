@@ -59,6 +59,13 @@ int cosim_solver_sample(cosim_solver *);
 
 /* Set the time in v, and the inputs as they are extrapolated to it. */
 void cosim_solver_at(cosim_solver *, double time);
+/* The same inside a step, where held inputs are in v already. */
+static inline void cosim_solver_move(cosim_solver *s, double time) {
+  if (s->unit.order)
+    cosim_solver_at(s, time);
+  else
+    s->v[0] = time;
+}
 /* watch.c: forget all events, and take note of the breaches at a time. */
 void cosim_watch_reset(cosim_solver *);
 void cosim_watch_breaches(cosim_solver *, const double *breaches, double time);

@@ -102,17 +102,18 @@ static UNUSUAL int send_batch(host *h, const batch *b, double ahead) {
   return b->type == TEXT ? h->move_text(SET_INPUTS, b) : transfer(h, b, h->buffer, SET_INPUTS);
 }
 
-/* The usual case, in one pass. */
+/* The usual case. */
 static inline int send_plain(host *h, const batch *b) {
   const double *restrict u = h->unit.u + b->places[0];
   double *restrict sent = h->sent + b->places[0];
-  int changed = 0, finite = 1;
-  for (int i = 0; i < b->size; i++) {
-    changed |= u[i] != sent[i];
+  const int size = b->size;
+  int same = 0, finite = 1;
+  while (same < size && u[same] == sent[same]) same++;
+  if (same == size) return COSIM_OK;
+  for (int i = 0; i < size; i++) {
     finite &= fabs(u[i]) < INFINITY;
     sent[i] = u[i];
   }
-  if (!changed) return COSIM_OK;
   return finite ? transfer(h, b, sent, SET_INPUTS) : send_batch(h, b, 0);
 }
 
