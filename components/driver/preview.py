@@ -31,6 +31,7 @@ from cosim import (
 )
 
 MEMORY = 9  # decisions
+FAR_SPEED = 24.0  # m/s; a driver that is sized for less would weave at much more with the same preview time
 SLOW = 5.0  # m/s; here each decision makes half of its correction, and at rest none
 
 
@@ -45,6 +46,7 @@ class Preview(Pilot):
     min_preview = Parameter(4.5, "m", "its distance at rest", gt=0)
     importance = Parameter([0, 0, 0, 0, 1, 1, 1], "1", "the weight of each point, from near to far", ge=0)
     anticipation = Parameter(0.12, "s", "the lag of arms and car that the driver allows for; 0 in HVOSM", ge=0)
+    far_speed = Parameter(None, "m/s", "above it, preview_time grows with speed as the car's own lag does", gt=0)
     roll_height = Parameter(
         0.55, "m", "of the center of mass over the roll axis, whose sway is ignored when slow", ge=0
     )
@@ -78,8 +80,9 @@ class Preview(Pilot):
         """The driver of a long vehicle looks further ahead, and that of a sluggish one allows for its `yaw_lag`."""
         values = super().sized(duties, given)
         if "yaw_lag" in duties:
-            values["anticipation"] = duties["yaw_lag"] + 0.04
-            values["preview_time"] = max(self.preview_time, 0.35 + 2 * duties["yaw_lag"])
+            values["anticipation"] = duties["yaw_lag"] + 0.075
+            values["preview_time"] = max(self.preview_time, 0.39 + 2.1 * duties["yaw_lag"])
+            values["far_speed"] = FAR_SPEED
             values["min_preview"] = 1.5 + 1.2 * duties["wheelbase"]
         return values
 
@@ -99,7 +102,8 @@ class Preview(Pilot):
     def decide(self) -> Value:
         """The new ideal steering-wheel angle."""
         speed, ideal = self.motion.vx, self.decisions[0]
-        reach = self.direction * (self.min_preview + absolute(speed) * self.preview_time)
+        further = 1 if self.far_speed is None else maximum(absolute(speed) / self.far_speed, 1)
+        reach = self.direction * (self.min_preview + absolute(speed) * self.preview_time * further)
         distance = self.plan.distance = reach * vector(*np.arange(1, PREVIEW_POINTS + 1) / PREVIEW_POINTS)
         per_curvature = self.steering_ratio * self.wheelbase * (1 + self.understeer * speed**2)
         corrections = 2 * self.path_errors(distance, ideal / per_curvature) / distance**2

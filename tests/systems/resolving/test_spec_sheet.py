@@ -209,3 +209,13 @@ def test_a_vehicle_that_is_written_in_full_is_the_same_vehicle(cosim_cli, target
                 assert np.asarray(each["value"]) == pytest.approx(np.asarray(wanted["value"]), rel=1e-6), each
             else:
                 assert each["value"] == wanted["value"]
+
+
+@pytest.mark.parametrize("target", ["car.toml", "electric-crossover"])
+def test_the_driver_passes_the_lane_change_and_does_not_weave_at_speed(car, target, monkeypatch):
+    monkeypatch.chdir(car().parent)
+    assert systems.load(target, maneuver="lane-change").simulate().metrics["passed"]
+    fast = systems.load(target, {"maneuver.speed": 48, "maneuver.offset": 0.3}, maneuver="lane-change").simulate(
+        stop=12
+    )
+    assert np.abs(fast["ay"][-100:]).max() < 0.05
