@@ -213,6 +213,12 @@ class Binding:
         """Whether its outputs are sure to follow its inputs at once: by the standard, or because we have made it."""
         return self.interface == "model-exchange" or self.description.is_ours
 
+    @property
+    def gives_tangents(self) -> bool:
+        """Whether its directional derivatives are the slopes of all its ports, as it shows them between steps."""
+        are_plain = all(variable.causality in ("input", "output") for variable in self.ports.values())
+        return self.differentiates and self.is_exact and are_plain
+
     @functools.cached_property
     def intermediate_inputs(self) -> list[Variable]:
         """The inputs that it takes inside a step."""

@@ -155,8 +155,7 @@ class Instance(Unit):
         offered = {
             "SetRealInputDerivatives": self.binding.can("canInterpolateInputs"),
             **dict.fromkeys(("GetFMUstate", "SetFMUstate"), self.binding.saves),
-            # Those of a foreign FMU need not be the slopes of the outputs that it shows between its steps.
-            "GetDirectionalDerivative": self.binding.differentiates and self.binding.is_exact,
+            "GetDirectionalDerivative": self.binding.gives_tangents,
         }
         for index, name in enumerate(FUNCTIONS):
             if required.get(name, offered.get(name, True)):

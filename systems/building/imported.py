@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,18 @@ Boxes = Mapping[str, Recipe | Package]
 def make_fmu(package: Package) -> Part:
     """The FMU that a file lists."""
     with located(package.origin.place):
-        return Fmu(package.file, package.values, **package.options)
+        description = Description.of_file(package.file)
+        package = _with_own_log(package, description)
+        return Fmu(description, package.values, **package.options)
+
+
+def _with_own_log(package: Package, description: Description) -> Package:
+    """If the FMU has a variable called `log`, that key is its start value."""
+    if "log" not in package.options or not description.find("log"):
+        return package
+    options = dict(package.options)
+    values, origins = {"log": options.pop("log"), **package.values}, {"log": package.origin, **package.origins}
+    return replace(package, values=values, origins=origins, options=options)
 
 
 def fill_slots(vehicle: Vehicle, boxes: Boxes, offered: Mapping[str, Any]) -> None:
@@ -45,7 +57,9 @@ def fill_slots(vehicle: Vehicle, boxes: Boxes, offered: Mapping[str, Any]) -> No
         if box.file not in descriptions:
             with located(box.origin.place):
                 descriptions[box.file] = Description.of_file(box.file)
-        description, parameters = descriptions[box.file], box.values
+        description = descriptions[box.file]
+        box = _with_own_log(box, description)
+        parameters = box.values
         if _spans_slot(description, box.options["ports"], name):
             name, parameters = slot, _slot_parameters(vehicle, slot, boxes, description)
         with located(box.origin.place):

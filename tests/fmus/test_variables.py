@@ -106,6 +106,21 @@ def test_our_own_fmus_follow_a_tuned_parameter_at_once(lag_fmus, version):
         assert simulation["error"] == 7
 
 
+@pytest.mark.parametrize("version", [2, 3])
+def test_loops_are_solved_through_a_parameter_and_beside_a_recorded_one(lag_fmus, specimen, version):
+    """error = gain u - x, and x is 3."""
+    for target, expected in (("a.u", 3), ("a.gain", 3 / 4)):
+        system = System().add("a", Fmu(lag_fmus[version], {"x_start": 3, "u": 5})).add("echo", Fmu(specimen()))
+        system.connect("a.error", "echo.u").connect("echo.y", target)
+        assert system.simulate(stop=0.002, record=["a.error", "a.tau"])["a.error"][0] == pytest.approx(expected)
+
+
+def test_a_parameter_called_log_stays_a_parameter(strict, tmp_path):
+    strict(2, change=lambda root: root.find("ModelVariables/*[@name='gain']").set("name", "log"))
+    (tmp_path / "a.toml").write_text('format = 1\n[components.a]\nfmu = "strict.fmu"\n[a]\nlog = 4\nu = 2')
+    assert load(tmp_path / "a.toml").simulate(stop=0.001)["a.direct"][0] == 8
+
+
 def test_a_table_tunes_an_fmu_in_a_vehicle(tmp_path):
     path = export(load("saloon"), tmp_path / "brake.fmu", component="brake.fl")
     inputs = {"time": [0, 0.2], "brake": [0.2, 0.2], "brake.fl.lining_friction": [0.4, 0.2]}
