@@ -20,6 +20,7 @@ from systems.resolving.sizing.statics import axle_mass, axle_of, radius_of, spri
 # The figures that depend on each other. To change one of them, all are met again.
 BODY = ("mass", "wheelbase", "front_share", "cg_height", "yaw_inertia", "ride_frequency")
 GEARINGS = np.linspace(0.95, 1.45, 51)  # The rev limit's speed in top gear, over the top speed.
+LEANING = np.array([1, 1, 0])  # Of roll, pitch and yaw, the first two move the center of mass about the ground.
 NEAR_ENOUGH = 0.98  # of a top speed
 
 
@@ -73,6 +74,11 @@ def _lumped(draft: Draft, wish: Wish) -> None:
     wanted, chassis = wish.figures, draft.part("chassis")
     keys = {"mass": "mass", "cg_height": "height", "yaw_inertia": "yaw_inertia"}
     keys |= {"tire_radius": "wheel_radius", "power": "max_power"}
+    if "ground_inertia" in chassis.members and not wanted.keys().isdisjoint({"mass", "cg_height"}):
+        mass, height = wanted.get("mass", chassis.mass), wanted.get("cg_height", chassis.height)
+        about_center = chassis.ground_inertia - chassis.mass * chassis.height**2 * LEANING
+        values = {"mass": mass, "height": height, "ground_inertia": about_center + mass * height**2 * LEANING}
+        draft.change("chassis", values, wish.origin("mass", "cg_height"))
     for key in wanted.keys() - {"wheelbase", "front_share", "steering_ratio", "grip", "understeer_gradient"}:
         if key in ("drag_area", "downforce_area") and "aero" in draft.recipes:
             _air(draft, wish)

@@ -194,6 +194,11 @@ def test_the_single_track_model_takes_an_understeer_gradient():
     assert gain["yaw_gain"] == pytest.approx(20 / (3 + 3 / PER_G * 400) / 17.1, rel=1e-3)
 
 
+def test_a_higher_motorcycle_keeps_its_inertia_about_its_center_of_mass():
+    chassis = systems.load("motorcycle", {"vehicle.cg_height": 0.6}).parts["chassis"]
+    assert chassis.ground_inertia[0] - 290 * 0.6**2 == pytest.approx(80 - 290 * 0.4956**2)
+
+
 def test_a_part_that_is_called_vehicle_keeps_its_table(car):
     file = car('[components.vehicle]\nmodel = "constant"\n[vehicle]\nvalue = 3', head="format = 1\n")
     assert systems.load(file).simulate(stop=0)["vehicle.output"][0] == 3
