@@ -16,6 +16,7 @@ from cosim import (
     Table,
     Value,
     absolute,
+    all_of,
     clip,
     entries,
     lookup,
@@ -23,6 +24,8 @@ from cosim import (
     minimum,
     where,
 )
+
+KICKDOWN = (5, 6)  # The last attempts of trim that seek an equilibrium.
 
 
 class Combustion(Differentials):
@@ -126,7 +129,10 @@ class Combustion(Differentials):
         self.next.gear = self.select_gear(where(settled + (self.gear < 1), choice, self.gear))
         self.next.shifted_at = where(self.next.gear == self.gear, self.shifted_at, self.time)
 
-        self.initial.gear = self.select_gear(self.lowest_gear(wheel_speed, self.upshift_speeds[0]))
+        # If the highest gear cannot hold the speed, as on a steep hill, trim tries that of full throttle.
+        kicked_down = all_of(self.trim.attempt >= KICKDOWN[0], self.trim.attempt <= KICKDOWN[1])
+        revs = where(kicked_down, self.upshift_speeds[1], self.upshift_speeds[0])
+        self.initial.gear = self.select_gear(self.lowest_gear(wheel_speed, revs))
         # Each attempt of trim begins nearer to where the clutch bites: a crawl needs very little of it.
         biting = self.clutch_speeds[0] * (1 + 0.1 / maximum(self.trim.attempt, 1) ** 2)
         slipping = where(absolute(wheel_speed) > 0.01, biting, self.idle_speed)

@@ -86,3 +86,9 @@ def test_compliance_steer_adds_its_angle_to_the_understeer():
 def test_a_pair_that_makes_no_sense_is_refused_by_name(vehicle, slot, model):
     with pytest.raises(InputError, match=f'the model "{model}" cannot serve {vehicle}'):
         systems.load(vehicle, {f"{slot}.model": model})
+
+
+def test_a_start_that_the_highest_gear_cannot_hold_is_in_a_lower_one():
+    level, climbing = (systems.load("saloon", {"start.speed": 18, "road.grade": g}).simulate(stop=1) for g in (0, 0.25))
+    assert climbing["gear"][0] < level["gear"][0]
+    assert climbing["ax"][0] == pytest.approx(0, abs=1e-3)
