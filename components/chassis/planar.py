@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from components._mechanics import Articulated
 from components._patch import about_z
+from components._sizing import Duties, Values
 from components.chassis._base import Chassis, along_path
 from cosim import Parameter, State, cos, cross, diag, entries, matrix, sin, solve, vector, zeros
 
 RIDE = 9.0  # rad/s; a usual body frequency
+FASTEST = 600.0  # 1/s; the rate of settling that a step of 1 ms can follow
 
 
 class Planar(Chassis):
@@ -28,6 +30,11 @@ class Planar(Chassis):
     yaw_rate = State("rad/s")
     height = State("m", start=0.6)
     tilt = State("rad", "roll and pitch", shape=2)
+
+    def sized(self, duties: Duties, given: Duties) -> Values:
+        """A body that is held stiffly in roll for its inertia settles more slowly, so that the step can follow."""
+        needed = duties.get("roll_stiffness", 0) / (self.inertia[0] * RIDE**2 * FASTEST)
+        return {"settling_time": max(self.settling_time, needed)}
 
     def equations(self) -> None:
         (sr, sp), (cr, cp) = entries(sin(self.tilt)), entries(cos(self.tilt))

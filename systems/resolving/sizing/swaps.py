@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from components.suspension import Suspension
+from components.trailer.fifth_wheel import FifthWheel
 from cosim import InputError
 from cosim.errors import located
 from systems.resolving.description import SIZED, Origin, Recipe
@@ -58,7 +60,17 @@ def _place(draft: Draft, name: str) -> dict[str, float]:
             place["rack_travel"] = Suspension.rack_travel.parse(draft.recipe(name).values["rack_travel"])
         if slot == "driveline":
             place["wheel_inertia"] = draft.value(f"suspension.{axle}", "wheel_inertia")[0]
+        if slot == "chassis":
+            place["roll_stiffness"] = _held_in_roll(draft)
         if slot == "steering":
             place["steering_arm"] = figures.steering_arm(draft)
             place["rear_leverage"] = place["steering_arm"] / axle_of(draft, "rear")["steering_arm"]
     return place
+
+
+def _held_in_roll(draft: Draft) -> float:
+    """How stiffly the tires and any coupling would hold the chassis, if its springs did not give way."""
+    tires = sum(figures.tire_rate(draft, axle) * axle_of(draft, axle)["track"] ** 2 / 2 for axle in figures.AXLES)
+    couplings = [name for name, recipe in draft.listed.items() if recipe.kind is FifthWheel]
+    held = float(tires + sum(draft.value(name, "roll_stiffness") for name in couplings))
+    return held if math.isfinite(held) else 0.0

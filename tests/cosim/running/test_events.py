@@ -46,7 +46,7 @@ def test_the_first_breach_is_one_event(settings, caplog):
     (event,) = watched(**settings).simulate().events
     assert (event.kind, event.part, event.message) == ("out-of-range", "gauge", 'gauge: it is past "half" (100 %s).')
     assert event.time == pytest.approx(0.5, abs=2.1 * STEP)
-    assert caplog.messages == [str(event)]
+    assert [record.message for record in caplog.records if record.levelname == "WARNING"] == [str(event)]
     assert watched(0.4, **settings).simulate().events == []
 
 

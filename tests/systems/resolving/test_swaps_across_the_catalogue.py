@@ -22,7 +22,11 @@ VEHICLES = [name for name in catalogue() if describe(name).vehicle]
 # A road is no part of the vehicle, and `external` is the lack of a driver.
 MODELS = [(slot, m) for slot in SLOTS for m in components.models(slot) if slot != "road" and m != "external"]
 MATRIX = [(name, slot, model) for name in VEHICLES for slot, model in MODELS]
-ALWAYS = [("semi-truck", "tire", "pacejka-89"), ("lunar-rover", "suspension", "macpherson")]
+ALWAYS = [
+    ("semi-truck", "chassis", "planar"),
+    ("semi-truck", "tire", "pacejka-89"),
+    ("lunar-rover", "suspension", "macpherson"),
+]
 SAMPLE = MATRIX if os.environ.get("COSIM_SWAPS") == "all" else random.Random(0).sample(MATRIX, 14)
 
 
