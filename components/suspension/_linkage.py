@@ -21,13 +21,6 @@ NEAR = 0.005  # m; so short a way from the design position needs no stages
 Frozen = tuple[tuple[str, Any], ...]
 
 
-def rotate(gibbs: Array, vectors: Array) -> Array:
-    """Vectors turned by Gibbs vectors: the axis times the tangent of half the angle."""
-    turned = np.cross(gibbs, vectors)
-    scale = 2 / (1 + np.sum(gibbs**2, axis=-1, keepdims=True))
-    return np.asarray(vectors + scale * (turned + np.cross(gibbs, turned)))
-
-
 class Placed:
     """A left knuckle in many poses at once. A pose is its center's x and y, then its Gibbs vector."""
 
@@ -42,7 +35,20 @@ class Placed:
 
     def turned(self, direction: Array) -> Array:
         """Where a direction of the knuckle points to."""
-        return rotate(self.pose[..., 2:], direction)
+        return np.asarray(np.moveaxis(np.einsum("ij...,j->i...", self.rotations, direction), 0, -1))
+
+    @functools.cached_property
+    def rotations(self) -> Array:
+        """The rotation matrix of each pose, in the first two axes."""
+        x, y, z = np.moveaxis(self.pose[..., 2:], -1, 0)
+        squared = x * x + y * y + z * z
+        diagonal = (1 - squared) / 2
+        rows = [
+            [x * x + diagonal, x * y - z, x * z + y],
+            [x * y + z, y * y + diagonal, y * z - x],
+            [x * z - y, y * z + x, z * z + diagonal],
+        ]
+        return np.asarray(np.array(rows) * (2 / (1 + squared)))
 
     def on_body(self, name: str) -> Array:
         """Where a hardpoint of the body is. The inner end of the tie rod moves with the rack, along y."""
@@ -50,7 +56,8 @@ class Placed:
 
     def stretch(self, inner: str, outer: str) -> Array:
         """How much longer a link is than at the design position."""
-        length = np.linalg.norm(self.on_knuckle(outer) - self.on_body(inner), axis=-1)
+        link = self.on_knuckle(outer) - self.on_body(inner)
+        length = np.sqrt(np.einsum("...i,...i", link, link))
         return np.asarray(length - np.linalg.norm(self.points[outer] - self.points[inner]))
 
 

@@ -23,13 +23,18 @@ class Directory:
     exposed: OwnPorts = field(default_factory=dict)
     inherited: OwnPorts = field(default_factory=dict)
     """The system's own ports while it exposes none."""
+    _shares_names: bool = False
 
     def copy(self) -> Directory:
-        names = {name: dict(ports) for name, ports in self.names.items()}
-        return Directory(dict(self.owners), names, dict(self.connectors), dict(self.exposed), dict(self.inherited))
+        """Most copies never get another name, so `names` is copied only when one comes."""
+        self._shares_names = True
+        tables = dict(self.connectors), dict(self.exposed), dict(self.inherited)
+        return Directory(dict(self.owners), self.names, *tables, _shares_names=True)
 
     def enter(self, name: str, paths: list[str]) -> None:
         """Let a name stand for some ports. They are then found under each of its prefixes too."""
+        if self._shares_names:
+            self.names, self._shares_names = {known: dict(ports) for known, ports in self.names.items()}, False
         end = len(name)
         while end > 0:
             self.names.setdefault(name[:end], {})[name[end:]] = paths

@@ -54,6 +54,8 @@ def numbers(value: Any, unit: str) -> Array:
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiu":
         return value.astype(float)
     if isinstance(value, list | tuple):
+        if all(type(item) is float for item in value):
+            return np.array(value, dtype=float)
         rows = [numbers(item, unit) for item in value]
         if len({row.shape for row in rows}) > 1:
             raise InputError("its rows differ in length")
@@ -105,6 +107,8 @@ class Parameter(Option):
         return group
 
     def _array(self, value: Any) -> float | Array:
+        if type(value) is float and not self.shape and abs(value) <= LARGEST and self._allows(value):
+            return value
         array = numbers(value, self.unit)
         fits = array.ndim == len(self.shape) and all(
             wanted in (None, found) for wanted, found in zip(self.shape, array.shape, strict=True)
@@ -215,7 +219,8 @@ class Configured:
         for name, declaration in self.declared.items():
             self.declare(name, declaration)
         self.setup()
-        if unknown := [name for name in given if name not in self._accepted()]:
+        accepted = set(self._accepted())
+        if unknown := [name for name in given if name not in accepted]:
             raise InputError(f'has no parameter "{unknown[0]}". {suggest(unknown[0], self._offered())}', unknown[0])
         self._read_by_setup = frozenset(self._read)
         self.check()

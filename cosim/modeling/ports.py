@@ -34,6 +34,8 @@ class Variable(Declaration):
             if items.ndim and items.shape != self.shape:
                 raise InputError(f"expected the shape {list(self.shape)}")
             return np.array([texts.parse(item, self.dtype) for item in np.broadcast_to(items, self.shape).flat], float)
+        if type(value) in (float, int) and value == 0:
+            return np.zeros(self.size)
         array = numbers(float(value) if isinstance(value, bool) else value, self.unit)
         if array.ndim and array.shape != self.shape:
             raise InputError(f"expected the shape {list(self.shape)}")

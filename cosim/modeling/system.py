@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import copy
 import os
+import weakref
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from cosim.errors import InputError, no_such
 from cosim.modeling.blackbox import BlackBox
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from cosim.results.result import Result
 
 Port = Input | Output
+S = TypeVar("S", bound="System")
 _TYPES: dict[type, str] = {bool: "a boolean", int: "an integer", float: "a real number", str: "text", bytes: "binary"}
 
 
@@ -328,6 +330,30 @@ def open_ports(system: System, wanted: Iterable[Spare]) -> None:
             if path not in system.ports:
                 system.ports[path], directory.owners[path] = port, name
                 directory.enter(path, [path])
+
+
+_sockets: weakref.WeakKeyDictionary[Part, object] = weakref.WeakKeyDictionary()
+
+
+def sockets(part: Part) -> object:
+    """Equal for parts of one class that connect alike."""
+    if part not in _sockets:
+        ports = [[(key, p.unit, p.shape, p.dtype) for key, p in some.items()] for some in (part.inputs, part.outputs)]
+        connectors = [(key, id(type(c)), c.is_flipped) for key, c in part.connectors.items()]
+        _sockets[part] = type(part), repr((ports, connectors))
+    return _sockets[part]
+
+
+def with_parts(system: S, parts: Mapping[str, Part]) -> S:
+    """A copy of a system, with other parts that have the same `sockets`."""
+    twin = system.copy()
+    for name, part in parts.items():
+        if part is not twin.parts[name]:
+            twin.parts[name] = part
+            ports: dict[str, Port] = {**part.inputs, **part.outputs}
+            twin.ports |= {f"{name}.{key}": port for key, port in ports.items()}
+            directory_of(twin).connectors |= {f"{name}.{key}": each for key, each in part.connectors.items()}
+    return twin
 
 
 def owner(system: System, path: str) -> tuple[str, str]:

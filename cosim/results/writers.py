@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+import orjson
 
 from cosim.errors import InputError
 from cosim.files.output import check_writable, growing, replacing
@@ -85,21 +86,29 @@ class CsvWriter(Writer):
 
     def __init__(self, file: BinaryIO, path: Path, channels: Mapping[str, Variable]) -> None:
         super().__init__(file, path, channels)
-        self._texts = {index: c.dtype for index, (_, c) in enumerate(self.columns) if c.dtype in TEXT_TYPES}
-        formats = {float: "%r", int: "%.0f", bool: "%.0f"}
-        self._format = ",".join(formats.get(channel.dtype, '"%s"') for _, channel in self.columns) + "\n"
         header = io.StringIO()
         csv.writer(header).writerow(as_text(name) for name, _ in self.columns)
         self.file.write(header.getvalue().removesuffix("\r\n").encode() + b"\n")
 
     def write(self, rows: Array) -> None:
         for start in range(0, len(rows), 4096):
-            block = rows[start : start + 4096].tolist()
-            for index, dtype in self._texts.items():
-                for row, value in zip(block, typed(rows[start : start + 4096, index], dtype), strict=True):
-                    row[index] = as_text(as_words(value)).replace('"', '""')
-            self.file.write("".join([self._format % tuple(row) for row in block]).encode())
+            block = zip(rows[start : start + 4096].T, self.columns, strict=True)
+            columns = [_cells(values, channel.dtype) for values, (_, channel) in block]
+            self.file.write(b"\n".join(map(b",".join, zip(*columns, strict=True))) + b"\n")
         self.file.flush()
+
+
+def _cells(values: Array, dtype: type) -> list[bytes]:
+    """A column of a CSV file. orjson prints the shortest digits that read back exactly, and far sooner than `repr`."""
+    if dtype in TEXT_TYPES:
+        texts = (as_text(as_words(value)).replace('"', '""') for value in typed(values, dtype))
+        return [f'"{text}"'.encode() for text in texts]
+    if dtype is not float:
+        return [b"%.0f" % value for value in values.tolist()]
+    cells = orjson.dumps(np.ascontiguousarray(values, float), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",")
+    for row in np.flatnonzero(~np.isfinite(values)):
+        cells[row] = b"%f" % values[row]
+    return cells
 
 
 class ParquetWriter(Writer):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import contextvars
+import gc
 import importlib
 import logging
 import os
@@ -17,13 +19,16 @@ HELP = """Vehicle dynamics from swappable components.
 
 TARGET is a catalogue name or a file. A bare number is SI; any quantity may carry a unit, as in "80 km/h".
 Add --debug to any command to see a traceback."""
+COLLECT_AFTER = 50_000  # new objects
 
 
-def _application() -> typer.Typer:
+def _application(wanted: Sequence[str]) -> typer.Typer:
+    """The application, with one command alone if that is `wanted`."""
     app = typer.Typer(help=HELP, add_completion=False, no_args_is_help=True, rich_markup_mode=None)
-    for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
-            app.command(module.name)(importlib.import_module(f"{__name__}.{module.name}").command)
+    app.callback()(lambda: None)  # So that a lone command keeps its name.
+    names = [module.name for module in pkgutil.iter_modules(__path__) if not module.name.startswith("_")]
+    for name in [name for name in names if name in wanted] or names:
+        app.command(name)(importlib.import_module(f"{__name__}.{name}").command)
     return app
 
 
@@ -36,9 +41,17 @@ def _say(text: str) -> None:
     print(text, file=sys.stderr)
 
 
+def _spare_the_collector() -> None:
+    """In a process of its own, most objects come from imports and live to the end. Searching them is time lost."""
+    gc.set_threshold(COLLECT_AFTER)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 for success, 2 for bad input, 1 for a failed run and 130 after Ctrl-C."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _spare_the_collector()
     debug = "--debug" in arguments
     log, handler = logging.getLogger("cosim"), logging.StreamHandler()
     handler.setFormatter(_Formatter())
@@ -48,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
-            command = typer.main.get_command(_application())
+            command = typer.main.get_command(_application(arguments[:1]))
             # In a context of its own, the files that a command claims are free again when it ends.
             contextvars.copy_context().run(command, [a for a in arguments if a != "--debug"], "cosim")
     except SystemExit as stop:

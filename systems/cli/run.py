@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Simulate a system."""
     from cosim import InputError, SimulationError
-    from systems.report import figures_of, write_report
+    from systems.report import figures_of
 
     if locus and report is None:
         raise InputError("--locus adds to a report. Give --report FILE.html too.")
@@ -46,6 +46,8 @@ def command(
             error.args = (f"{error}\nThe rows so far are in {out}.",)
         raise
     if report is not None:
+        from systems.report import write_report
+
         write_report(report, system, result, locus=locus)
 
     simulated = float(result.time[-1] - result.time[0])

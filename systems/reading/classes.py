@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import importlib
-import importlib.util
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ import components
 from cosim.errors import InputError, no_such
 from cosim.files.guard import note_read
 from cosim.modeling.component import Part
+from systems.reading.user_modules import module_in
 
 
 def import_class(name: str, folder: Path) -> type[Part]:
@@ -20,35 +20,15 @@ def import_class(name: str, folder: Path) -> type[Part]:
     file = (folder / f"{module_name.removesuffix('.py')}.py").absolute()
     known = set(sys.modules)
     try:
-        if file.is_file():
-            key = f"_cosim_user_{abs(hash((file, file.stat().st_mtime_ns)))}"
-            if key not in sys.modules:
-                _execute(key, file)
-            module = sys.modules[key]
-        else:
-            module = importlib.import_module(module_name)
+        module, helpers = module_in(file) if file.is_file() else (importlib.import_module(module_name), [])
     except Exception as error:
         raise InputError(f'cannot import "{module_name}": {type(error).__name__}: {error}') from error
     imported = [module, *(sys.modules[key] for key in sys.modules.keys() - known)]
-    note_read(*filter(None, (getattr(each, "__file__", None) for each in imported)))
+    note_read(*helpers, *filter(None, (getattr(each, "__file__", None) for each in imported)))
     classes = {k: v for k, v in vars(module).items() if isinstance(v, type) and issubclass(v, Part)}
     if class_name not in classes:
         raise no_such(f"component in {module_name} called", class_name, classes)
     return classes[class_name]
-
-
-def _execute(key: str, file: Path) -> None:
-    spec = importlib.util.spec_from_file_location(key, file)
-    assert spec and spec.loader
-    sys.modules[key] = importlib.util.module_from_spec(spec)
-    sys.path.insert(0, str(file.parent))
-    try:
-        spec.loader.exec_module(sys.modules[key])
-    except BaseException:
-        del sys.modules[key]
-        raise
-    finally:
-        sys.path.remove(str(file.parent))
 
 
 def model_class(model: Any, folder: Path, kind: str | None = None) -> type[Part]:

@@ -31,14 +31,15 @@ class Layer:
 
     def table(self, *keys: str, without: Collection[str] = ()) -> Layer:
         """The table under these keys, empty if there is none."""
-        layer = self
+        values, scope = self.values, self.scope
         for key in keys:
-            values = layer.values.get(key, {})
+            values = values.get(key, {})
             if not isinstance(values, Mapping):
-                raise InputError(f'{layer.place} "{key}" must be a table of keys, not {values!r}.')
-            layer = replace(self, values=values, scope=f"{layer.scope}.{key}".lstrip("."))
-        kept = {key: value for key, value in layer.values.items() if key not in without}
-        return replace(layer, values=kept)
+                place = replace(self, scope=scope).place
+                raise InputError(f'{place} "{key}" must be a table of keys, not {values!r}.')
+            scope = f"{scope}.{key}" if scope else key
+        kept = {key: value for key, value in values.items() if key not in without} if without else dict(values)
+        return Layer(self.origin, self.folder, kept, scope, self.source)
 
     def require_known(self, known: Collection[str]) -> None:
         for key in self.values:

@@ -15,6 +15,7 @@ from typing import Any
 from cosim.errors import InputError, suggest
 from cosim.files.text import read_text
 from systems.reading.layers import Layer
+from systems.reading.sharing import shared
 
 FORMAT = 1
 CATALOGUE = Path(__file__).parent.parent / "catalogue"
@@ -40,9 +41,9 @@ class Target:
 
 def read(path: Path, overrides: Sequence[Layer], parents: tuple[Path, ...] = ()) -> Target:
     """The layers of a file, with further ones over them."""
-    if path.resolve() in parents:
+    if parents and path.resolve() in parents:
         raise InputError(f"{path}: the system contains itself.")
-    own = [] if path.suffix.lower() in PACKAGES else read_layers(path)
+    own = [] if path.suffix.lower() in PACKAGES else shared("layers", str(path), lambda: read_layers(path))
     return Target(path, [*own, *overrides], parents)
 
 
@@ -103,11 +104,11 @@ def file_named(value: Any, folder: Path) -> tuple[Path, str] | None:
 
 def leaves(value: Any) -> Iterator[Any]:
     """All that is in nested tables and lists."""
-    if isinstance(value, Mapping | list | tuple):
-        for item in value.values() if isinstance(value, Mapping) else value:
-            yield from leaves(item)
-    else:
+    if isinstance(value, float | int | str) or not isinstance(value, list | tuple | Mapping):
         yield value
+    else:
+        for item in value if isinstance(value, list | tuple) else value.values():
+            yield from leaves(item)
 
 
 def files_named(value: Any, folder: Path) -> list[Path]:
@@ -115,10 +116,14 @@ def files_named(value: Any, folder: Path) -> list[Path]:
 
     Any text that is the path of a file counts, since a user's own component may read one by any key.
     """
+    return list(shared("files", (value, str(folder)), lambda: _files_named(value, folder)))
+
+
+def _files_named(value: Any, folder: Path) -> list[Path]:
     found: dict[Path, None] = {}
 
     def visit(value: Any, folder: Path) -> None:
-        for leaf in leaves(value):
+        for leaf in dict.fromkeys(leaf for leaf in leaves(value) if isinstance(leaf, str | os.PathLike)):
             if (named := file_named(leaf, folder)) is None or (file := named[0]) in found:
                 continue
             found[file] = None

@@ -25,6 +25,8 @@ def hoist(layers: Sequence[Layer], is_vehicle: bool) -> list[Layer]:
         values, given = layer.values, layer.table("simulation")
         found = {setting: dict(dotted(given.table(setting).values)) for setting in gathered}
         for keys, parts in [*tables, *((("components", name), [name]) for name in layer.table("components").values)]:
+            if keys[0] not in layer.values:
+                continue
             table = layer.table(*keys)
             for key in KEYS.keys() & table.values.keys():
                 _check(table, key)

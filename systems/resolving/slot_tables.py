@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import components
@@ -12,6 +13,7 @@ from cosim.errors import located
 from systems.reading.classes import model_class
 from systems.reading.hardpoints import read_hardpoints
 from systems.reading.layers import Layer
+from systems.reading.sharing import shared
 from systems.resolving.description import Package, Recipe
 from systems.resolving.recipes import gather, gather_fmu
 from systems.vehicles.slots import SLOTS, Axles, positions
@@ -37,7 +39,8 @@ def read_axles(layers: Sequence[Layer]) -> Axles:
 
 def layers_of(slot: str, scopes: Sequence[str], layers: Sequence[Layer], axles: Axles) -> list[Layer]:
     """The tables for one part. A later layer wins over an earlier one, and within a layer the narrower table."""
-    layers = [layer for layer in layers if slot in layer.values]
+    if not (layers := [layer for layer in layers if slot in layer.values]):
+        return []
     narrower = {scope for names in positions(slot, axles).values() for scope in names}
     found = []
     for layer in layers:
@@ -74,9 +77,16 @@ def _split_black_box(slot: str, layers: Sequence[Layer]) -> tuple[list[Layer], l
         if "fmu" in layer.values:
             cut = min(cut, index)
         elif "model" in layer.values:
-            kind = gather([layer], lambda model, folder: model_class(model, folder, slot)).kind
-            cut = len(layers) if kind and issubclass(kind, Component) else min(cut, index)
+            cut = len(layers) if _names_equations(slot, layer) else min(cut, index)
     return list(layers[:cut]), list(layers[cut:])
+
+
+def _names_equations(slot: str, layer: Layer) -> bool:
+    """Every built-in model is equations. A name that none of them has is refused later."""
+    if isinstance(model := layer.values["model"], str) and ":" not in model:
+        return True
+    with located(layer.place):
+        return issubclass(model_class(model, layer.folder, slot), Component)
 
 
 def slot_recipe(slot: str, layers: Sequence[Layer]) -> Recipe:
@@ -87,30 +97,40 @@ def slot_recipe(slot: str, layers: Sequence[Layer]) -> Recipe:
     return recipe
 
 
+def _by_part(layer: Layer, axles: Axles) -> SlotTables:
+    """One layer's tables for each part."""
+
+    def tables() -> SlotTables:
+        parts = ((slot, *part) for slot in SLOTS if slot in layer.values for part in positions(slot, axles).items())
+        return {name: layers_of(slot, scopes, [layer], axles) for slot, name, scopes in parts}
+
+    return shared("slot tables", (layer, axles), tables)
+
+
+def _split_parts(layers: Sequence[Layer], axles: Axles) -> Iterator[tuple[str, list[list[Layer]], list[Layer]]]:
+    """Each part's name, the tables of its equation model in each layer, and the tables of its black box."""
+    by_layer = [_by_part(layer, axles) for layer in layers]
+    for slot in SLOTS:
+        for name in positions(slot, axles):
+            given = [tables.get(name, []) for tables in by_layer]
+            model, box = _split_black_box(slot, [table for tables in given for table in tables])
+            starts = itertools.accumulate(map(len, given), initial=0)
+            yield name, [model[start:end] for start, end in itertools.pairwise(starts)], box
+
+
 def model_tables(layers: Sequence[Layer], axles: Axles) -> list[SlotTables]:
     """For each layer, the tables that speak of each part's equation model."""
-    found: list[SlotTables] = [{} for _ in layers]
-    for slot in SLOTS:
-        for name, scopes in positions(slot, axles).items():
-            by_layer = [layers_of(slot, scopes, [layer], axles) for layer in layers]
-            count = len(_split_black_box(slot, [table for tables in by_layer for table in tables])[0])
-            for own, tables in zip(found, by_layer, strict=True):
-                if count > 0 and tables:
-                    own[name] = tables[:count]
-                count -= len(tables)
-    return found
+    parts = list(_split_parts(layers, axles))
+    return [{name: tables[index] for name, tables, _ in parts if tables[index]} for index in range(len(layers))]
 
 
 def black_boxes(layers: Sequence[Layer], axles: Axles, models: Collection[str]) -> dict[str, Recipe | Package]:
     """The FMUs and Python black boxes that take the places of some of the `models`."""
     boxes: dict[str, Recipe | Package] = {}
-    for slot in SLOTS:
-        for name, scopes in positions(slot, axles).items():
-            if box := _split_black_box(slot, layers_of(slot, scopes, layers, axles))[1]:
-                if name not in models:
-                    raise InputError(
-                        f"{box[0].place} a black box takes a model's place, so extend a vehicle that has one."
-                    )
-                is_fmu = any("fmu" in layer.values for layer in box)
-                boxes[name] = gather_fmu(box) if is_fmu else slot_recipe(slot, box)
+    for name, _, box in _split_parts(layers, axles):
+        if box:
+            if name not in models:
+                raise InputError(f"{box[0].place} a black box takes a model's place, so extend a vehicle that has one.")
+            is_fmu = any("fmu" in layer.values for layer in box)
+            boxes[name] = gather_fmu(box) if is_fmu else slot_recipe(name.partition(".")[0], box)
     return boxes

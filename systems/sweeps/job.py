@@ -13,7 +13,7 @@ from cosim.modeling.ports import scalar_names
 from cosim.running.many_runs import Outcome, run_many
 from cosim.running.playback import prepared
 from systems.loading import load
-from systems.resolving.instances import sharing_parts
+from systems.reading.sharing import sharing
 
 
 @dataclass
@@ -44,7 +44,7 @@ class Job:
 
     def __call__(self, points: Mapping[int, Mapping[str, Any]]) -> dict[int, Row]:
         outcomes, systems = {run: Outcome() for run in points}, {}
-        with sharing_parts():
+        with sharing():
             for run, point in points.items():
                 with outcomes[run].noting():
                     systems[run] = prepared(self.load(point), self.inputs)

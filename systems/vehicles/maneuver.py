@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from systems.vehicles.vehicle import Vehicle
 
 V = TypeVar("V", bound="Vehicle")
+BLOCK = 8000  # pairs of a cone and a row that are measured at once
 FAR = 1e6  # m; an open path runs straight on this far at both ends.
 
 
@@ -162,12 +163,14 @@ class Maneuver(Component):
     def clearances(self, result: Result) -> Array:
         """How near each cone comes to the body, a rectangle about the center of mass. Under it, that is negative."""
         places, turns = result["x"] + 1j * result["y"], np.exp(-1j * result["yaw"])
-        clearances = []
-        for cone in self.cones() @ [1, 1j]:
-            local = (cone - places) * turns
-            beyond = np.abs([local.real, local.imag]) - self.vehicle_size[:2, None] / 2
-            clearances.append((np.hypot(*np.maximum(beyond, 0)) + np.minimum(beyond.max(axis=0), 0)).min())
-        return np.array(clearances)
+        cones, (length, width, _) = self.cones() @ [1, 1j], self.vehicle_size
+        clearances, together = np.zeros(len(cones)), max(BLOCK // len(places), 1)
+        for first in range(0, len(cones), together):
+            local = (cones[first : first + together, None] - places) * turns
+            ahead, beside = np.abs(local.real) - length / 2, np.abs(local.imag) - width / 2
+            outside = np.sqrt((np.maximum(ahead, 0) ** 2 + np.maximum(beside, 0) ** 2).min(axis=1))
+            clearances[first : first + together] = outside + np.minimum(np.maximum(ahead, beside).min(axis=1), 0)
+        return clearances
 
     def placed(self, points: Array) -> Array:
         """Points of the course, moved to `origin`."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import pickle
 import warnings
 from collections.abc import Iterator, Mapping
@@ -68,8 +67,9 @@ class Draft:
         return float(self.environment["gravity"])
 
     def copy(self) -> Draft:
-        recipes = {name: replace(r, values=dict(r.values), origins=dict(r.origins)) for name, r in self.recipes.items()}
-        return replace(self, recipes=recipes, written=copy.deepcopy(self.written), before_swap=dict(self.before_swap))
+        recipes = {name: Recipe(r.kind, r.place, dict(r.values), dict(r.origins)) for name, r in self.recipes.items()}
+        written = {name: set(keys) for name, keys in self.written.items()}
+        return replace(self, recipes=recipes, written=written, before_swap=dict(self.before_swap))
 
     def names(self, slot: str, axle: str | None = None) -> Iterator[str]:
         """The parts of a slot that has one for each wheel, on one axle or on all."""

@@ -13,6 +13,7 @@ from cosim import CosimWarning, InputError
 from cosim.errors import located
 from systems.reading.classes import model_class
 from systems.reading.layers import Layer, dotted
+from systems.reading.sharing import shared
 from systems.resolving.description import ESTIMATED, SIZED, Recipe, SpecSheet
 from systems.resolving.instances import make
 from systems.resolving.recipes import recipe_for, switch, update
@@ -41,11 +42,14 @@ def fill(draft: Draft, layers: Sequence[Layer], sheets: Sequence[Layer], measure
     """
     tables = model_tables(layers, draft.axles)
     first = _first_sheet(layers, sheets, tables)
-    given, estimates = _figures(sheets), {}
-    for index, (sheet, own) in enumerate(zip(sheets, tables, strict=True)):
+    given, last = _figures(sheets), len(layers) - 1
+
+    def lay(draft: Draft, index: int) -> dict[str, Any]:
+        """Lay one layer over a draft. The estimates come back, if it is the one that makes them."""
+        sheet, estimates = sheets[index], {}
         if index == first:
             estimates = _start_from_sheet(draft, given, replace(sheet, source=ESTIMATED, scope=""))
-        _lay_tables(draft, own, tables[index + 1 :])
+        _lay_tables(draft, tables[index], tables[index + 1 :])
         if index == first:
             wanted = {**given, **{key: value for key, value in estimates.items() if key in HELD}}
             _meet(draft, Wish(wanted, sheet.place, frozenset(estimates), is_whole=True), measure)
@@ -54,6 +58,19 @@ def fill(draft: Draft, layers: Sequence[Layer], sheets: Sequence[Layer], measure
             wanted = _figures([sheet])
             _meet(draft, Wish(wanted, sheet.place), measure)
             _warn_of_unmet(draft, wanted, sheet.place)
+        return estimates
+
+    def lay_files() -> tuple[Draft, dict[str, Any]]:
+        estimates = {key: value for index in range(last) for key, value in lay(draft, index).items()}
+        return draft.copy(), estimates
+
+    # The overrides reach the layers under them only through their sheet and the models that they name.
+    named = {name: own for name, own in tables[last].items() if _names_model(own)}
+    counts = [[len(own) for own in each.values()] for each in tables[:last]]
+    surroundings = draft.axles, draft.environment, draft.listed, draft.connections
+    laid, estimates = shared("files laid", (layers[:last], counts, named, first, given, surroundings), lay_files)
+    vars(draft).update(vars(laid.copy()), listed=draft.listed)
+    estimates = estimates | lay(draft, last)
     draft.written = {}
     _warn_of_mixed_hardpoints(draft)
     follow(draft, layers[-1].origin)
