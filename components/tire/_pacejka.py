@@ -18,6 +18,11 @@ def cos_atan(x: Value) -> Value:
     return 1 / sqrt(1 + x**2)
 
 
+def if_any(term: Value, *coefficients: Value) -> Value:
+    """A term that vanishes with these coefficients. Many fits leave them at zero, and a run then skips the term."""
+    return where(sum(absolute(coefficient) for coefficient in coefficients) > 0, term, 0)
+
+
 def weight(stiffness: Value, shape: Value, curvature: Value, slip: Value, shift: Value) -> Value:
     """The share of a pure-slip force that is left under the other slip. It never reverses the force."""
     left, full = (cos(magic_angle(stiffness, shape, curvature, x)) for x in (slip + shift, shift))
@@ -48,6 +53,7 @@ class Formula:
         self.version_6 = c.FITTYP >= 60
 
         self.x, self.y = self.longitudinal(), self.lateral(self.camber * c.LGAY)
+        self.fitted_y = self.fitted_share_y()
         self.fx = self.share_x() * (self.x.curve + self.x.shift)
         self.side_force = self.share_y(self.y) * (self.y.curve + self.y.shift)
         self.fy = self.side_force + self.induced_side_force()
@@ -88,30 +94,36 @@ class Formula:
         fitted = weight(stiffness, c.RCX1, c.REX1 + c.REX2 * self.dfz, slip.tan_angle, c.RHX1)
         return where(c.FE_METHOD > 0, ellipse_share(self.x.curve, self.x.slip, self.y.slip, self.y.peak), fitted)
 
-    def share_y(self, y: Pure) -> Value:
+    def fitted_share_y(self) -> Value:
         c, slip, dfz = self.c, self.slip, self.dfz
         stiffness = (c.RBY1 + c.RBY4 * self.camber**2) * cos_atan(c.RBY2 * (slip.tan_angle - c.RBY3)) * c.LYKA
         fitted = weight(stiffness, c.RCY1, c.REY1 + c.REY2 * dfz, slip.ratio, c.RHY1 + c.RHY2 * dfz)
-        return where(c.FE_METHOD > 0, ellipse_share(y.curve, y.slip, self.x.slip, self.x.peak), fitted)
+        return where(c.FE_METHOD > 0, 1, fitted)
+
+    def share_y(self, y: Pure) -> Value:
+        return self.fitted_y * where(self.c.FE_METHOD > 0, ellipse_share(y.curve, y.slip, self.x.slip, self.x.peak), 1)
 
     def induced_side_force(self) -> Value:
         c, slip = self.c, self.slip
         peak = self.y.peak * (c.RVY1 + c.RVY2 * self.dfz + c.RVY3 * self.camber) * cos_atan(c.RVY4 * slip.tan_angle)
-        return absolute(slip.direction) * peak * sin(c.RVY5 * atan(c.RVY6 * slip.ratio)) * c.LVYKA
+        force = absolute(slip.direction) * peak * sin(c.RVY5 * atan(c.RVY6 * slip.ratio)) * c.LVYKA
+        return if_any(force, c.RVY1, c.RVY2, c.RVY3)
 
     def overturning_moment(self) -> Value:
         c, camber = self.c, self.camber
         fy, fz = self.fy / c.FNOMIN, self.load / c.FNOMIN
         arm = c.QSX1 * c.LVMX - c.QSX2 * camber * (1 + c.PPMX1 * self.dpi) + c.QSX3 * fy
-        arm += c.QSX4 * cos(c.QSX5 * atan((c.QSX6 * fz) ** 2)) * sin(c.QSX7 * camber + c.QSX8 * atan(c.QSX9 * fy))
-        arm += (c.QSX10 * atan(c.QSX11 * fz) - c.QSX12 * absolute(camber)) * camber
+        wave = cos(c.QSX5 * atan((c.QSX6 * fz) ** 2)) * sin(c.QSX7 * camber + c.QSX8 * atan(c.QSX9 * fy))
+        arm += if_any(c.QSX4 * wave, c.QSX4)
+        arm += (if_any(c.QSX10 * atan(c.QSX11 * fz), c.QSX10) - c.QSX12 * absolute(camber)) * camber
         return c.radius * c.LMX * (self.load * arm + self.fy * (c.QSX13 + c.QSX14 * absolute(camber)))
 
     def rolling_moment(self) -> Value:
         c, speed, fz = self.c, self.slip.speed / self.c.LONGVL, self.slip.load / self.c.FNOMIN
         factor = c.QSY1 + c.QSY2 * self.slip.direction * self.fx / c.FNOMIN + c.QSY3 * absolute(speed)
         factor += c.QSY4 * speed**4 + (c.QSY5 + c.QSY6 * fz) * self.camber**2
-        scale = c.radius * c.FNOMIN * c.LMY * (1 + self.dpi) ** c.QSY8 * fz * (fz + 1e-9) ** (c.QSY7 - 1)
+        by_load = fz * where(absolute(c.QSY7 - 1) > 0, (fz + 1e-9) ** (c.QSY7 - 1), 1)
+        scale = c.radius * c.FNOMIN * c.LMY * (1 + self.dpi) ** c.QSY8 * by_load
         return -scale * factor * clip(self.slip.rolling_speed / CRAWL, -1, 1)
 
     def aligning_torque(self) -> tuple[Value, Value]:
@@ -127,7 +139,7 @@ class Formula:
         stiffness = (c.QBZ1 + c.QBZ2 * dfz + c.QBZ3 * dfz**2) * (1 + c.QBZ4 * camber + c.QBZ5 * absolute(camber))
         stiffness *= c.LKY / grip
         asymmetry = (c.QEZ4 + c.QEZ5 * camber) * 2 / math.pi * atan(stiffness * c.QCZ1 * alpha)
-        curvature = (c.QEZ1 + c.QEZ2 * dfz + c.QEZ3 * dfz**2) * (1 + asymmetry)
+        curvature = (c.QEZ1 + c.QEZ2 * dfz + c.QEZ3 * dfz**2) * (1 + if_any(asymmetry, c.QEZ4, c.QEZ5))
         peak = (c.QDZ1 + c.QDZ2 * dfz) * (1 - c.PPZ1 * dpi) * (1 + c.QDZ3 * camber + c.QDZ4 * camber**2) * c.LTR
         trail = peak * c.radius * self.load / c.FNOMIN * cos_alpha
         trail *= cos(magic_angle(stiffness, c.QCZ1, curvature, equivalent(alpha)))
@@ -137,6 +149,7 @@ class Formula:
         stiffness = c.QBZ9 * c.LKY / grip + c.QBZ10 * y.slope / (y.peak + 1e-9)
         residual *= self.load * c.radius * grip * cos_alpha
         residual *= cos_atan(stiffness * equivalent(y.slip + y.shift / y.slope))
+        residual = if_any(residual, c.QDZ6, c.QDZ7, c.QDZ8, c.QDZ9, c.QDZ10, c.QDZ11)
 
         upright = self.lateral(0)
         trailed = where(self.version_6, self.share_y(upright) * (upright.curve + upright.shift), self.side_force)

@@ -10,7 +10,7 @@ from pathlib import Path
 from components._sizing import Duties, Values
 from components.tire._base import Grip, Slip, Tire
 from components.tire._coefficients import COEFFICIENTS, GENERIC, SCALES, file_defaults, left_out
-from components.tire._pacejka import Formula
+from components.tire._pacejka import Formula, if_any
 from cosim import (
     CosimWarning,
     File,
@@ -113,7 +113,8 @@ class MagicFormula(Tire):
         c = Bundle(self, "")
         free = self.radius * (c.Q_RE0 + c.Q_V1 * (spin * self.radius / c.LONGVL) ** 2)
         deflection = c.FNOMIN / (self.vertical_stiffness * c.LCZ * self.inflation("PFZ1"))
-        return free - deflection * (c.DREFF * atan(c.BREFF * load / c.FNOMIN) + c.FREFF * load / c.FNOMIN)
+        knee = if_any(c.DREFF * atan(c.BREFF * load / c.FNOMIN), c.DREFF)
+        return free - deflection * (knee + c.FREFF * load / c.FNOMIN)
 
     def rolling_radius(self, compression: Value, spin: Value) -> Value:
         return self.effective_radius(self.spring_force(maximum(compression, 0)), spin)

@@ -27,7 +27,8 @@ class Plan:
         self.computed: set[tuple[int, ...]] = set()
         self.home: dict[int, tuple[tuple[int, ...], int]] = {}
         live = program.behind(results)
-        for seed in seeds:
+        # Full packs go first. Else those of two wheels would reach into four tires, and take them two at a time.
+        for seed in sorted(seeds, key=lambda seed: -len(set(seed))):
             if live.issuperset(seed):
                 self._grow(seed)
         wanted: list[Item] = list(results)
