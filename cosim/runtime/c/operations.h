@@ -58,6 +58,15 @@ static inline double cosim_search(const double *data, double offset, double valu
 }
 
 #define HALF_PI 1.5707963267948966
+#define TAN_EIGHTH_PI 0.41421356237309503
+/* Adding this rounds to a whole number, which then stands in the lowest bits of the sum. */
+#define ROUNDER 0x1.8p52
+#define MANTISSA_BITS 52
+#define EXPONENT_BIAS 1023
+#define EXPONENT_MASK 0x7ff
+/* Larger arguments are left to the C library. */
+#define LARGE_ANGLE 1e5
+#define LARGE_EXPONENT 700.0
 #define JOINED(type, name) type##_##name
 #define OF(type, name) JOINED(type, name)
 #define NAMED(name) OF(T, name)
@@ -99,6 +108,8 @@ typedef double real;
 #define V(i) ((const real *)(v + 1))[(i) - 1]
 #define K(i) ((real *)k)[i]
 #define PACK(i) (*(const pack *)(k + (i)))
+#define KEPT(i) kept[i]
+#define KEPT_PACK(i) (*(pack *)(kept + (i)))
 #define OUT(i) ((real *)out)[i]
 
 #endif
