@@ -9,10 +9,12 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from cosim.compiler.emit import Coupling
 from cosim.compiler.graph import Graph
 from cosim.compiler.memory import digest
 from cosim.compiler.peers import alike, fed_in_a_peer
 from cosim.compiler.trace import TIME, TRIMMING, constants, flat, symbol
+from cosim.compiler.waves import waves
 from cosim.modeling.component import Range, Sampled, State
 from cosim.modeling.data import Data
 from cosim.modeling.maths import Value
@@ -63,11 +65,8 @@ class Group:
             else:
                 definitions.insert(0, (path, ca.SX(ca.DM(self.start_values[path].reshape(symbols[path].shape)))))
         self.inputs = {path: self.inputs[path] for path in symbols if path in self.inputs}
-        self.outputs: dict[str, Variable] = {
-            path: system.ports[path]
-            for path in results
-            if path in observed or any(target not in symbols for target in graph.ports.successors(path))
-        }
+        feeding = {path for path in results if any(target not in symbols for target in graph.ports.successors(path))}
+        self.outputs: dict[str, Variable] = {p: system.ports[p] for p in results if p in observed or p in feeding}
 
         state_symbols = self._gather(lambda t: t.states)
         self.x = flat(*(state_symbols[path] for path in self.states))
@@ -78,6 +77,8 @@ class Group:
         self.ranges: list[tuple[str, Range]] = [(name, r) for name, t in self.traced.items() for r in t.ranges]
         """Each range that is watched, with its part."""
         self.clocks = [name for name, traced in self.traced.items() if traced.updates]
+        self.coupling = self._coupling(graph, feeding)
+        """What to expect of a master, if other units feed this one."""
         expressions = self._expressions(state_symbols, results)
         if self.loops:
             expressions["loop"] = self.z - flat(*(fed_back[path] for path in self._torn))
@@ -94,6 +95,16 @@ class Group:
 
     def _gather(self, member: Any) -> dict[str, Any]:
         return {f"{name}.{key}": v for name, traced in self.traced.items() for key, v in member(traced).items()}
+
+    def _coupling(self, graph: Graph, feeding: Collection[str]) -> Coupling | None:
+        if self.loops or not any(path in graph.system.links for path in self.inputs):
+            return None
+        wave = waves(graph, self.inputs, feeding)
+        known = [0] * (1 + self.x.numel() + self.d.numel())
+        return Coupling(
+            waves=(*known, *(wave[path] for path, port in self.inputs.items() for _ in range(port.size))),
+            feeds=tuple(path in feeding for path, port in self.outputs.items() for _ in range(port.size)),
+        )
 
     def _expressions(self, states: Mapping[str, Value], results: Mapping[str, Value]) -> dict[str, Value]:
         """Each function of the model as one column, before the connections are substituted."""

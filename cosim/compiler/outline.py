@@ -13,7 +13,7 @@ from cosim.compiler.trace import constants
 from cosim.modeling.component import Sampled
 
 # The attributes of a `Group` that hold neither symbols nor values of its parts. One that a run reads belongs here.
-FACTS = ("loops", "_torn", "clocks", "conditions", "counts")
+FACTS = ("loops", "_torn", "clocks", "conditions", "counts", "coupling")
 
 
 class Outline(Group):

@@ -6,7 +6,7 @@ import ctypes
 import functools
 import itertools
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -73,8 +73,12 @@ class Master:
 
         changes, inputs = np.zeros(sum(sizes)), self._inputs()
         members = self._members(inputs, changes)
-        self._signals, self._bond_table = self._bond_tables(bonds, members, inputs, changes)
-        self._changing = (members, inputs, self._signals, self._bond_table)
+        input_count = inputs.shape[1]
+        members["probed"] = self._probed(bond for bond, _ in bonds)
+        self._zero = np.zeros(1)
+        self._signals = [self._signal_tables(bond, meter, members, inputs, changes) for bond, meter in bonds]
+        self._bond_table = self._bond_table_of(bonds, members)
+        self._changing = (members, inputs, self._bond_table, *(tracks for _, tracks, _ in self._signals))
         channels = [self._addresses[i] for path in recorded for i in self._entries(path)]
         self._rows = np.empty((max(BUFFER // (1 + len(channels)), 256), 1 + len(channels)))
         unknowns = [sum(len(self._entries(path)) for path in loop.torn) for loop in schedule.loop_of.values()]
@@ -90,12 +94,12 @@ class Master:
             "bonds": self._bond_table,
             "changes": changes,
             "loop_work": np.zeros(_runtime().cosim_master_loop_work(max(unknowns, default=0), changes.size)),
-            "iteration_work": np.zeros(_runtime().cosim_master_iteration_work(implicit * inputs.size)),
+            "iteration_work": np.zeros(_runtime().cosim_master_iteration_work(implicit * input_count)),
         }
         shortest = settings.min_step or settings.step / 100
         steady = any(periods) or settings.steps or any(unit.fixed_step for unit in units)
         eases_in = settings.order == 2 and not (implicit or steady)
-        is_plain = settings.master in ("fused", "jacobi") and not (settings.order or bonds or any(periods))
+        holds = settings.master in ("fused", "jacobi") and not (settings.order or any(periods))
         self.state = layouts.MasterStruct(
             **{name: address(array) for name, array in self._arrays.items()},
             start=settings.start,
@@ -111,11 +115,12 @@ class Master:
             member_count=len(units),
             channel_count=len(channels),
             capacity=len(self._rows),
-            input_count=inputs.size,
+            input_count=input_count,
             bond_count=len(bonds),
             change_count=changes.size,
             coupled=coupled,
-            keeps_history=coupled and not is_plain,
+            keeps_history=coupled and (bool(bonds) or not holds),
+            extrapolates=coupled and not holds,
             order=settings.order,
             implicit=implicit,
             adaptive=adaptive,
@@ -144,18 +149,17 @@ class Master:
         in_time = not giver or (taker > 0 and taker % giver == 0)
         return in_time and not isinstance(system.parts[part].states.get(key), Sampled)
 
-    def _inputs(self) -> np.ndarray:
-        inputs = np.zeros(sum(unit.struct.inputs for unit in self._units), layouts.INPUT)
-        inputs["value"] = self._addresses[: inputs.size]
+    def _inputs(self) -> Array:
+        inputs = np.zeros((layouts.ROWS, sum(unit.struct.inputs for unit in self._units)))
         implicit = self._system.settings.master == "implicit"
         for path in (path for unit in self._units for path in unit.inputs):
-            inputs["smooth"][self._entries(path)] = smooth = self._is_smooth(path)
-            inputs["ahead"][self._entries(path)] = smooth if implicit else path in self._schedule.ahead
+            inputs[layouts.SMOOTH, self._entries(path)] = smooth = self._is_smooth(path)
+            inputs[layouts.AHEAD, self._entries(path)] = smooth if implicit else path in self._schedule.ahead
         return inputs
 
-    def _members(self, inputs: np.ndarray, changes: Array) -> np.ndarray:
+    def _members(self, inputs: Array, changes: Array) -> np.ndarray:
         members = np.zeros(len(self._units), layouts.MEMBER)
-        first_input, first_output = 0, inputs.size
+        first_input, first_output = 0, inputs.shape[1]
         times = (self._system.settings.start, 1)
         for index, (unit, period) in enumerate(zip(self._units, self._periods, strict=True)):
             places = address(inputs, first_input), address(changes, first_input), address(changes, first_output)
@@ -163,27 +167,44 @@ class Master:
             first_input, first_output = first_input + unit.struct.inputs, first_output + unit.struct.outputs
         return members
 
-    def _bond_tables(
-        self, bonds: Sequence[tuple[Bond, Unit]], members: np.ndarray, inputs: np.ndarray, changes: Array
-    ) -> tuple[np.ndarray, np.ndarray]:
-        signals = np.zeros(sum(meter.struct.inputs for _, meter in bonds), layouts.SIGNAL)
-        table, first = np.zeros(len(bonds), layouts.BOND), 0
-        start, schedule = self._system.settings.start, self._schedule
-        for index, (bond, meter) in enumerate(bonds):
+    def _probed(self, bonds: Iterable[Bond]) -> list[int]:
+        """For each unit, the stages that give a bond a signal that follows its inputs at once."""
+        probed, schedule = [0] * len(self._units), self._schedule
+        targets = [carrier.target for bond in bonds for carrier in bond.carriers.values() if carrier.target]
+        for source in (self._system.links[target].source for target in targets):
+            if schedule.follows_inputs(source):
+                probed[schedule.owner[source]] |= schedule.stages_for([source])
+        return probed
+
+    def _signal_tables(
+        self, bond: Bond, meter: Unit, members: np.ndarray, inputs: Array, changes: Array
+    ) -> tuple[np.ndarray, np.ndarray, Array]:
+        """A bond's signals, their tracks, and for each side the time and the inputs of its meter."""
+        seen = np.zeros((2, 1 + meter.struct.inputs))
+        signals, sides = [], []
+        for carrier, place in zip(bond.carriers.values(), meter.inputs.values(), strict=True):
+            seen[:, 1:][:, place] = carrier.offset
+            if not carrier.target:
+                continue
+            link, side = self._system.links[carrier.target], bond.sides.index(self._schedule.owner[carrier.target])
+            is_probed = members["probed"][self._schedule.owner[link.source]]
+            entries = zip(self._entries(carrier.target), self._entries(link.source), strict=True)
+            for index, (target, source) in enumerate(entries, start=1 + place.start):
+                change = address(changes, source) if is_probed else address(self._zero)
+                views = address(seen[side], index), address(seen[1 - side], index)
+                signals.append((address(inputs, target), change, link.factor, carrier.factor, carrier.offset, *views))
+                sides.append(side)
+        tracks = np.zeros(len(signals), layouts.TRACK)
+        tracks["side"] = sides
+        return np.array(signals, layouts.SIGNAL), tracks, seen
+
+    def _bond_table_of(self, bonds: Sequence[tuple[Bond, Unit]], members: np.ndarray) -> np.ndarray:
+        table = np.zeros(len(bonds), layouts.BOND)
+        for index, ((bond, meter), (signals, tracks, seen)) in enumerate(zip(bonds, self._signals, strict=True)):
+            places = ctypes.addressof(meter.struct), address(signals), address(tracks)
             sides = [address(members, side) for side in bond.sides]
-            table[index] = (ctypes.addressof(meter.struct), address(signals, first), sides, start, 0, 0)
-            for carrier, place in zip(bond.carriers.values(), meter.inputs.values(), strict=True):
-                own = signals[first:][place]
-                own["factor"], own["offset"] = carrier.factor, carrier.offset
-                if carrier.target:
-                    own["input"] = [address(inputs, entry) for entry in self._entries(carrier.target)]
-                    own["side"] = bond.sides.index(schedule.owner[carrier.target])
-                    link = self._system.links[carrier.target]
-                    own["change"] = [address(changes, entry) for entry in self._entries(link.source)]
-                    own["gain"] = link.factor
-                    members["probed"][schedule.owner[link.source]] |= schedule.follows_inputs(link.source)
-            first += meter.struct.inputs
-        return signals, table
+            table[index] = (*places, sides, list(map(address, seen)), self._system.settings.start, 0, 0, signals.size)
+        return table
 
     def exchange(self) -> None:
         """Bring every port up to date."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+import operator
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from cosim.compiler.graph import Graph, Loop, Ports
@@ -11,7 +13,8 @@ from cosim.runtime.unit import Unit
 COPY, EVALUATE, STEP, SOLVE, END = range(5)
 # What one wave does, in this order.
 EVALUATING, COPYING, SOLVING = range(3)
-Program = list[tuple[int, int, int]]
+Program = list[tuple[int, int, int, int]]
+LAST = (END, 0, 0, 0)
 
 
 class Schedule:
@@ -33,24 +36,28 @@ class Schedule:
         self._stepped: set[int] = set()
         self._stale = set(self._ports)
         inputs = [path for unit in units for path in unit.inputs]
-        self.exchange = [*self._refresh(self._ports), (END, 0, 0)]
+        self.exchange = [*self._refresh(self._ports), LAST]
 
         self.advance: Program = []
         for index, unit in enumerate(units):
             if self._system.settings.master == "gauss-seidel":
                 self.ahead |= (early := self._early(unit))
                 self.advance += self._refresh(early)
-            self.advance.append((STEP, index, 0))
+            self.advance.append((STEP, index, 0, 0))
             self._stepped.add(index)
             self._stale |= _reach(self._ports.succ, unit.outputs, exclude=self._stale)
         # What a unit with a period shows cannot be computed later, when a row is due.
         held = [path for unit, period in zip(units, periods, strict=True) if period for path in unit.outputs]
-        self.advance += [*self._refresh([*inputs, *held]), (END, 0, 0)]
-        self.observe = [*self._refresh(shown), (END, 0, 0)]
+        self.advance += [*self._refresh([*inputs, *held]), LAST]
+        self.observe = [*self._refresh(shown), LAST]
 
     def follows_inputs(self, output: str) -> bool:
         """Whether an output depends at once on any input of its unit."""
         return bool(self._ports.pred[output])
+
+    def stages_for(self, outputs: Iterable[str]) -> int:
+        """The bits of the stages that give these outputs of one unit."""
+        return functools.reduce(operator.or_, (self._units[self.owner[path]].stages_for(path) for path in outputs), 0)
 
     def _between_units(self, graph: Graph) -> Ports:
         """The graph of the units' own ports, without what is inside fused groups."""
@@ -101,13 +108,13 @@ class Schedule:
         for (_, phase, index), group in itertools.groupby(sorted(actions), key=lambda action: action[:3]):
             ports = [action[-1] for action in group]
             if phase == EVALUATING:
-                program.append((EVALUATE, index, index in self._stepped))
+                program.append((EVALUATE, index, index in self._stepped, self.stages_for(ports)))
             elif phase == COPYING:
-                program.append((COPY, *self._link(ports)))
+                program.append((COPY, *self._link(ports), 0))
             else:
                 loop = loop_of[ports[0]]
                 body = self._compute([path for path in loop.ports if path not in loop.torn], {})
-                program += [(SOLVE, *self._link(loop.torn)), *body, (END, 0, 0)]
+                program += [(SOLVE, *self._link(loop.torn), 0), *body, LAST]
         return program
 
     def _link(self, targets: Sequence[str]) -> tuple[int, int]:

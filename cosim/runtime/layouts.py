@@ -18,9 +18,8 @@ def _record(**fields: Any) -> np.dtype[Any]:
 _POINTER, _PAST = np.uintp, (float, PAST)
 _TIMES = _record(time=_PAST, count=np.int32)
 LINK = _record(source=_POINTER, target=_POINTER, factor=float, offset=float, changes=(np.int32, 2))
-INPUT = _record(
-    value=_POINTER, past=_PAST, given=float, missed=float, peak=float, kept=float, smooth=np.int32, ahead=np.int32
-)
+# The rows of the table of inputs, of which the first PAST hold their histories.
+VALUE, GIVEN, MEAN, MISSED, PEAK, SMOOTH, AHEAD, ROWS = range(PAST, PAST + 8)
 MEMBER = _record(
     unit=_POINTER,
     inputs=_POINTER,
@@ -33,9 +32,20 @@ MEMBER = _record(
     probed=np.int32,
 )
 SIGNAL = _record(
-    input=_POINTER, factor=float, offset=float, change=_POINTER, gain=float, past=_PAST, area=(float, 2), side=np.int32
+    input=_POINTER, change=_POINTER, gain=float, factor=float, offset=float, taken=_POINTER, given=_POINTER
 )
-BOND = _record(meter=_POINTER, signals=_POINTER, sides=(_POINTER, 2), time=float, created=float, passed=float)
+TRACK = _record(past=_PAST, taken=float, given=float, side=np.int32)
+BOND = _record(
+    meter=_POINTER,
+    signals=_POINTER,
+    tracks=_POINTER,
+    sides=(_POINTER, 2),
+    seen=(_POINTER, 2),
+    time=float,
+    created=float,
+    passed=float,
+    signal_count=np.int32,
+)
 
 
 def _fields(kind: type, names: str) -> list[tuple[str, type]]:
@@ -50,7 +60,8 @@ class MasterStruct(ctypes.Structure):
         *_fields(ctypes.c_double, "tolerance last_error peak_power residual"),
         *_fields(ctypes.c_int64, "step steps stride parts iterations"),
         *_fields(ctypes.c_int32, "member_count channel_count row_count capacity input_count bond_count change_count"),
-        *_fields(ctypes.c_int32, "coupled keeps_history order implicit adaptive record_parts failure culprit"),
+        *_fields(ctypes.c_int32, "coupled keeps_history extrapolates order implicit adaptive record_parts"),
+        *_fields(ctypes.c_int32, "failure culprit"),
     )
 
 

@@ -46,16 +46,17 @@ def _graces(group: Group) -> list[float]:
     return [each.grace for _, each in group.ranges]
 
 
-def source(group: Group, derivatives: bool, lanes: int = 1) -> str:
+def source(group: Group, derivatives: bool, lanes: int = 1, coupling: emit.Coupling | None = None) -> str:
     """The group as C, for one run or for several in the lanes of vectors."""
-    return emit.emit(group.function(derivatives), group.counts, _roles(group), _graces(group), lanes)
+    return emit.emit(group.function(derivatives), group.counts, _roles(group), _graces(group), lanes, coupling)
 
 
 def compile_group(group: Group, derivatives: bool, lanes: int = 1) -> ctypes.CDLL:
     """The group's library. The cache is keyed on the traced graph, so a hit prints no C."""
-    key = repr((group.identity(derivatives), group.counts, _roles(group), _graces(group), lanes))
+    options = derivatives, lanes, group.coupling if lanes == 1 else None
+    key = repr((group.identity(derivatives), group.counts, _roles(group), _graces(group), options))
     flags = toolchain.HOST if lanes == 1 else toolchain.WIDE
-    return toolchain.load(toolchain.build(key, lambda: {"model.c": source(group, derivatives, lanes)}, flags))
+    return toolchain.load(toolchain.build(key, lambda: {"model.c": source(group, *options)}, flags))
 
 
 def describe(part: str, watched: Range) -> str:
@@ -88,6 +89,7 @@ def _runtime() -> ctypes.CDLL:
         ("begin", None, (pointer, ctypes.c_double)),
         ("rates", None, (pointer, pointer)),
         ("tangent", None, (pointer, pointer, pointer)),
+        ("stages_for", ctypes.c_int, (pointer, ctypes.c_int, ctypes.c_int)),
         ("trim", ctypes.c_double, (pointer,)),
     )
 
@@ -133,6 +135,10 @@ class NativeUnit(Unit):
 
     def begin(self, start: float, stop: float | None) -> None:
         _runtime().cosim_solver_begin(self._address, start)
+
+    def stages_for(self, output: str) -> int:
+        place = self.outputs[output]
+        return int(_runtime().cosim_solver_stages_for(self._address, place.start, place.stop))
 
     def get_states(self) -> dict[str, Array]:
         """A copy of each state, by path."""

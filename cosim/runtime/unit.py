@@ -15,6 +15,8 @@ from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable, layout
 from cosim.results.events import Event
 
+ALL_STAGES = -1
+
 
 class Status(enum.IntEnum):
     OK = 0
@@ -42,6 +44,8 @@ class UnitStruct(ctypes.Structure):
         ("order", ctypes.c_int),
         ("reached", ctypes.c_double),
         ("tangent", ctypes.c_void_p),
+        ("evaluate_stages", ctypes.c_void_p),
+        ("probe", ctypes.c_void_p),
     )
 
 
@@ -71,6 +75,10 @@ class Unit:
 
     def begin(self, start: float, stop: float | None) -> None:
         """Enter initialization. From here on the master may evaluate the outputs."""
+
+    def stages_for(self, output: str) -> int:
+        """The bits of the stages that give an output, if the unit can compute some outputs alone."""
+        return ALL_STAGES
 
     def set_states(self, states: Mapping[str, Array]) -> None:
         """Take those of the trimmed states that are this unit's."""

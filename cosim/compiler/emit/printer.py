@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Iterable, Mapping, Sequence
 
 import casadi as ca
 
-from cosim.compiler.emit.branches import Branch, with_branches
+from cosim.compiler.emit.branches import Branch, Step, items_of, needed_by, with_branches
 from cosim.compiler.emit.packing import WIDTH, Item, Plan
 from cosim.compiler.emit.program import PARAMETERS, SELECT, VARIABLES, Program
+from cosim.compiler.emit.stages import Coupling, Stage, Stages
 from cosim.errors import InputError
 from cosim.modeling.data import LOAD, SEARCH
 
@@ -113,6 +116,20 @@ class _Printer:
             names[item] = self._leaf(item)
         return None
 
+    def _statements(self, plan: Plan, step: Step, names: dict[Item, str]) -> list[str]:
+        made = [(*defined, names[item]) for item in items_of(step) if (defined := self._define(plan, item, names))]
+        if not isinstance(step, Branch):
+            return [f"const {kind} {name} = {value};" for kind, value, name in made]
+        condition = names[step.guard.condition]
+        of = "real" if isinstance(step.guard.condition, int) else "pack"
+        test = condition if step.guard.holds else _FORMS[ca.OP_NOT].format(condition, t=of)
+        return [
+            *(f"{kind} {name} = 0.0;" for kind, _, name in made),
+            f"if ({of}_any({test})) {{",
+            *(f"  {name} = {value};" for _, value, name in made),
+            "}",
+        ]
+
     def body(self, plan: Plan, sections: Sequence[tuple[Sequence[int], str]]) -> str:
         """The statements for the results of each section in turn, which are stored by that section's format."""
         names: dict[Item, str] = {}
@@ -123,15 +140,7 @@ class _Printer:
             stored = 0
             for place, result in enumerate(results):
                 while result not in names:
-                    step = next(steps)
-                    items = step.items if isinstance(step, Branch) else [step]
-                    made = [(*defined, names[item]) for item in items if (defined := self._define(plan, item, names))]
-                    if isinstance(step, Branch):
-                        test = f"{'real' if isinstance(step.condition, int) else 'pack'}_any({names[step.condition]})"
-                        lines += [f"{kind} {name} = 0.0;" for kind, _, name in made]
-                        lines += [f"if ({test}) {{", *(f"  {name} = {value};" for _, value, name in made), "}"]
-                    else:
-                        lines += [f"const {kind} {name} = {value};" for kind, value, name in made]
+                    lines += self._statements(plan, next(steps), names)
                 if place + 1 in (len(results), stored + _STORES_IN_A_BLOCK):
                     lines += [store.format(index, names[results[index]]) for index in range(stored, place + 1)]
                     lines += [f"END_BLOCK(b{len(lines)})"] * (place + 1 < len(results))
@@ -148,6 +157,40 @@ class _Printer:
         more = ", double *restrict more" if len(sections) > 1 else ""
         manner = "COLD " if name in _COLD else "TANGENT " if seed else "SHARED " if more else ""
         return f"static {manner}void {name}({_ARGUMENTS}, {seed}double *restrict out{more}) {{\n{body}\n}}\n"
+
+    def stage(self, stages: Stages, stage: Stage) -> str:
+        """The statements of a stage. It reads what earlier ones have kept, and keeps what later ones read."""
+        plan, lines = stages.plan, []
+        names: dict[Item, str] = {}
+        stored = 0
+
+        def kept(item: Item) -> str:
+            return f"{'KEPT' if isinstance(item, int) else 'KEPT_PACK'}({stages.places[item]})"
+
+        def name(item: Item) -> str:
+            if item not in names and stages.is_read(item):
+                for source in plan.sources(item):
+                    name(source)
+                self._define(plan, item, names)
+            return names[item] if item in names else names.setdefault(item, kept(item))
+
+        def store(target: str, item: Item) -> None:
+            nonlocal stored
+            stored += 1
+            lines.append(f"{target} = {name(item)};")
+            if stored % _STORES_IN_A_BLOCK == 0:
+                lines.append(f"END_BLOCK(b{stage.bit}_{stored})")
+
+        for step in stage.steps:
+            for source in needed_by(plan, step):
+                name(source)
+            lines += self._statements(plan, step, names)
+            for item in items_of(step):
+                if item in stages.places:
+                    store(kept(item), item)
+        for place in stage.results:
+            store(f"KEPT({place})" if place < stages.rates else f"OUT({place - stages.rates})", stages.results[place])
+        return "\n".join([f"  if (wanted & {stage.bit}) {{", *("    " + line for line in lines), "  }"])
 
     def prepare(self) -> str:
         """The body that fills the places in `k`."""
@@ -169,13 +212,45 @@ class _Printer:
         return "\n".join([*lines, *(f"  K({place}) = {name(node)};" for place, node in stores.items())])
 
 
+def _in_stages(printer: _Printer, stages: Stages, variables: int) -> list[str]:
+    """The `cosim_stages` of a model, and its rates and outputs as calls of those."""
+
+    def listed(numbers: Iterable[int]) -> str:
+        return "{" + "".join(f"{number}, " for number in numbers) + "0}"
+
+    needs = stages.needs()
+    rates, outputs = needs[: stages.rates], needs[stages.rates :]
+    for_rates, for_outputs = (functools.reduce(operator.or_, bits, 0) for bits in (rates, outputs))
+    return [
+        f"static SHARED void run({_ARGUMENTS}, double *restrict kept, double *restrict out, int wanted) {{",
+        *(printer.stage(stages, stage) for stage in stages.stages),
+        "}\n",
+        f"static void rates({_ARGUMENTS}, double *out) {{",
+        f"  _Alignas(32) double kept[{1 + stages.size}], unused[{1 + len(outputs)}];",
+        f"  run(v, k, data, kept, unused, {for_rates});",
+        f"  for (int i = 0; i < {len(rates)}; i++) out[i] = kept[i];\n}}\n",
+        f"static void outputs({_ARGUMENTS}, double *out) {{",
+        f"  _Alignas(32) double kept[{1 + stages.size}];",
+        f"  run(v, k, data, kept, out, {for_outputs});\n}}\n",
+        f"static const int64_t spoils[] = {listed(stages.spoils(variables))};",
+        f"static const int needs[] = {listed(outputs)};",
+        f"static const cosim_stages stages = {{run, spoils, needs, {for_rates}, {stages.size}}};\n",
+    ]
+
+
 def emit(
-    function: ca.Function, counts: Mapping[str, int], roles: Sequence[int], graces: Sequence[float], lanes: int = 1
+    function: ca.Function,
+    counts: Mapping[str, int],
+    roles: Sequence[int],
+    graces: Sequence[float],
+    lanes: int = 1,
+    coupling: Coupling | None = None,
 ) -> str:
     """The source for the results of `function`. What depends on parameters alone is computed once, by `prepare`.
 
     The result `alike` is no function: it lists the seeds of packs. With several `lanes`, the model advances as
     many runs at once, each value being a vector with one lane for each run. Such a model cannot trim.
+    With a `coupling`, the rates and outputs come in stages, and the source needs a compiler that has packs.
     """
     program = Program(function)
     functions = dict(program.results)
@@ -188,7 +263,11 @@ def emit(
     parts = [f"#define LANES {lanes}", '#include "model.h"\n']
     separate = dict(functions)
     rates, outputs = (program.behind(functions[name]) for name in ("rates", "outputs"))
-    if len(rates & outputs) > 0.7 * len(rates):
+    if coupling:
+        staged = separate.pop("rates"), separate.pop("outputs")
+        stages = Stages(Plan(program, [*staged[0], *staged[1]], seeds), *staged, coupling)
+        parts += _in_stages(printer, stages, len(coupling.waves))
+    elif len(rates & outputs) > 0.7 * len(rates):
         # One function for both compiles sooner, and stays in the processor's cache while a run records.
         sections = (separate.pop("rates"), _STORE), (separate.pop("outputs"), "((real *)more)[{}] = {};")
         parts += [
@@ -214,6 +293,7 @@ def emit(
         "grace": "grace",
         "clock": "clock_table",
         "prepare": "prepare",
+        "stages": "&stages" if coupling else 0,
         **{f"get_{name}": name for name in functions if name not in updates},
     }
     parts.append(f"static const char roles[] = {{{''.join(f'{role}, ' for role in roles)}0}};")

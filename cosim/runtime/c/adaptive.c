@@ -12,8 +12,9 @@
 static double worst_miss(const cosim_master *m) {
   double worst = 0;
   for (const cosim_member *member = m->members; member < m->members + m->member_count; member++) {
-    for (const cosim_input *input = member->inputs; input < member->inputs + member->unit->inputs; input++)
-      if (input->smooth && !member->period) worst = fmax(worst, fabs(input->missed) / (input->peak + COSIM_SMALL));
+    const double *missed = cosim_row(m, member->inputs, COSIM_MISSED), *peak = cosim_row(m, member->inputs, COSIM_PEAK);
+    for (int i = 0; !member->period && i < member->unit->inputs; i++)
+      worst = fmax(worst, fabs(missed[i]) / (peak[i] + COSIM_SMALL));
   }
   return worst;
 }

@@ -56,32 +56,42 @@ static void improve(double *guess, int n, int newest, const double *weight, cons
   }
 }
 
+/* Set the inputs that have a weight to their guesses. */
+static void give(const cosim_master *m, const double *guess, const double *weight) {
+  for (const cosim_member *member = m->members; member < m->members + m->member_count; member++) {
+    const ptrdiff_t first = member->inputs - m->inputs;
+    for (int i = 0; i < member->unit->inputs; i++)
+      if (weight[first + i]) member->unit->u[i] = guess[first + i];
+  }
+}
+
 int cosim_iterate(cosim_master *m, double end) {
   const int n = m->input_count;
   const size_t all = (size_t)ITERATIONS * n;
   double *guess = m->iteration_work, *weight = guess + n, *answers = weight + n, *residuals = answers + all;
+  const double *peak = cosim_row(m, m->inputs, COSIM_PEAK);
   /* An input with no weight is no unknown. */
   for (const cosim_member *member = m->members; member < m->members + m->member_count; member++) {
-    for (const cosim_input *input = member->inputs; input < member->inputs + member->unit->inputs; input++) {
-      guess[input - m->inputs] = cosim_predict(input->past, &member->times, end);
-      weight[input - m->inputs] = input->ahead && member->due;
+    for (const double *column = member->inputs; column < member->inputs + member->unit->inputs; column++) {
+      guess[column - m->inputs] = cosim_predict(m, column, &member->times, end);
+      weight[column - m->inputs] = *cosim_row(m, column, COSIM_AHEAD) && member->due;
     }
   }
 
   for (int k = 0; k < ITERATIONS; k++) {
     if (save_or_restore(m, k > 0)) return COSIM_FAILED;
-    for (int i = 0; i < n; i++)
-      if (weight[i]) *m->inputs[i].value = guess[i];
+    give(m, guess, weight);
     const int status = cosim_execute(m, m->advance, end);
     m->iterations++;
     if (status == COSIM_FAILED) return status;
 
     double *answer = answers + (size_t)k * n, *residual = residuals + (size_t)k * n, error = 0;
+    for (const cosim_member *member = m->members; member < m->members + m->member_count; member++)
+      memcpy(answer + (member->inputs - m->inputs), member->unit->u, member->unit->inputs * sizeof(double));
     int worst = 0;
     for (int i = 0; i < n; i++) {
-      answer[i] = *m->inputs[i].value;
       residual[i] = weight[i] ? answer[i] - guess[i] : 0;
-      if (weight[i]) weight[i] = 1 / (fmax(m->inputs[i].peak, fabs(guess[i])) + COSIM_SMALL);
+      if (weight[i]) weight[i] = 1 / (fmax(peak[i], fabs(guess[i])) + COSIM_SMALL);
       if (!isnan(error) && !(fabs(residual[i]) * weight[i] <= error)) {
         error = fabs(residual[i]) * weight[i];
         worst = i;

@@ -60,12 +60,16 @@ static int step_unit(cosim_master *m, cosim_member *member, double time, double 
 
 /* A member with a period waits for the last step in it, and then takes the whole of it at once. */
 static int step_member(cosim_master *m, cosim_member *member, double end) {
-  if (!m->keeps_history) return step_unit(m, member, m->time, end);
+  if (!m->extrapolates) return step_unit(m, member, m->time, end);
   if (!member->due) return COSIM_OK;
   cosim_feed(m, member, end);
   const int status = step_unit(m, member, member->times.time[0], end);
-  cosim_unfeed(member);
+  cosim_unfeed(m, member);
   return status;
+}
+
+static int evaluate(cosim_unit *unit, double time, int stages) {
+  return unit->evaluate_stages ? unit->evaluate_stages(unit, time, stages) : unit->evaluate(unit, time);
 }
 
 int cosim_execute(cosim_master *m, const cosim_operation *operation, double end) {
@@ -83,7 +87,7 @@ int cosim_execute(cosim_master *m, const cosim_operation *operation, double end)
       if (operation->code == COSIM_STEP)
         status = step_member(m, member, end);
       else if (cosim_evaluates(m, operation, end))
-        status = member->unit->evaluate(member->unit, operation->last ? end : m->time);
+        status = evaluate(member->unit, operation->last ? end : m->time, operation->stages);
       if (status > worst) {
         worst = status;
         cosim_blame_member(m, operation->first);

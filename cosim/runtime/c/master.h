@@ -4,6 +4,7 @@
 #define COSIM_MASTER_H
 
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #include "unit.h"
@@ -26,9 +27,9 @@ typedef struct {
 
 /* COPY runs the links from `first` up to `last`. SOLVE makes them hold, as the torn links of a loop whose
    other operations follow it, up to an END. The rest act on the member `first`, and EVALUATE does so at the
-   end of the step if `last` is set. */
+   end of the step if `last` is set. It needs only these `stages` of the unit. */
 typedef struct {
-  int32_t code, first, last;
+  int32_t code, first, last, stages;
 } cosim_operation;
 
 /* The last communication points, the newest first. Values at them are kept as Newton's divided differences. */
@@ -37,47 +38,54 @@ typedef struct {
   int32_t count;
 } cosim_times;
 
-/* One scalar input of a unit. */
-typedef struct {
-  double *value;
-  double past[COSIM_PAST];
-  double given;   /* The mean of what the unit got during its last step, */
-  double missed;  /* and how far that lies from the mean of the signal. */
-  double peak;    /* The largest size so far. */
-  double kept;    /* The value, while the unit steps on another. */
-  int32_t smooth; /* It is extrapolated, not held. */
-  int32_t ahead;  /* When the unit steps, the value is already that of the step's end. */
-} cosim_input;
+/* The rows of `inputs`, which has a column for each scalar input of each unit. The first hold its history. */
+enum {
+  COSIM_VALUE = COSIM_PAST, /* A copy of its value, also while the unit steps on another. */
+  COSIM_GIVEN,              /* The mean of what the unit got during its last step, */
+  COSIM_MEAN,               /* that of the signal, */
+  COSIM_MISSED,             /* and the first less the second, or 0 if the input is held. */
+  COSIM_PEAK,               /* The largest size so far. */
+  COSIM_SMOOTH,             /* 1 if it is extrapolated, and 0 if it is held. */
+  COSIM_AHEAD               /* 1 if the value is already that of the step's end when the unit steps. */
+};
 
 /* A unit in a run. */
 typedef struct {
   cosim_unit *unit;
-  cosim_input *inputs;
+  double *inputs;  /* The column of its first input. */
   double *du, *dy; /* Its part of `changes`. */
   int64_t period;  /* It communicates at every so many steps or, if 0, whenever the master does. */
   cosim_times times;
   int32_t due;     /* It communicates at the end of this step. */
   int32_t pending; /* It has an event there. */
-  int32_t probed;  /* It gives a bond a signal that follows its inputs at once. */
+  int32_t probed;  /* The stages that give a bond a signal that follows its inputs at once. */
 } cosim_member;
 
-/* One scalar signal of a bond, as `input->value * factor + offset`, or as `offset` if nothing carries it. */
+/* One scalar signal of a bond that an input carries, as that input times `factor` plus `offset`. */
 typedef struct {
-  const cosim_input *input;
-  double factor, offset;
-  const double *change; /* That of the output that feeds the input, */
+  const double *input;  /* Its column. */
+  const double *change; /* That of the output that feeds the input, or a zero if its member is not probed, */
   double gain;          /* and the factor between the two. */
-  double past[COSIM_PAST];
-  double area[2]; /* The integral of the input since the bond was last booked, as each side saw it. */
-  int32_t side;   /* That of its taker. */
+  double factor, offset;
+  double *taken, *given; /* Its place in the bond's `seen`, on the side of its taker and on that of its giver. */
 } cosim_signal;
+
+/* What is remembered of a signal if a side of its bond has a period. */
+typedef struct {
+  double past[COSIM_PAST]; /* At the giver's communication points. */
+  double taken, given;     /* The integral of the input since the bond was last booked, as each side saw it. */
+  int32_t side;            /* That of its taker. */
+} cosim_track;
 
 /* Power between two members. The meter's output is the power into side 0, and its inputs are the signals. */
 typedef struct {
   cosim_unit *meter;
-  cosim_signal *signals;
+  const cosim_signal *signals;
+  cosim_track *tracks;
   const cosim_member *sides[2];
+  const double *seen[2]; /* The meter's v, as each side saw the signals. */
   double time, created, passed;
+  int32_t signal_count;
 } cosim_bond;
 
 typedef struct {
@@ -88,7 +96,7 @@ typedef struct {
   const cosim_operation *exchange; /* Brings everything up to date, whatever has changed. */
   const double *const *channels;
   double *rows;
-  cosim_input *inputs;
+  double *inputs;
   cosim_bond *bonds;
   double *changes;                 /* Room for a small change of every input and output. */
   double *loop_work, *iteration_work;
@@ -100,11 +108,17 @@ typedef struct {
   int64_t step, steps, stride, parts, iterations;
   int32_t member_count, channel_count, row_count, capacity, input_count, bond_count, change_count;
   int32_t coupled; /* There are links or periods. If not, the units only step. */
-  int32_t keeps_history; /* Something needs the past of the inputs. If not, the units step on them as they are. */
+  int32_t keeps_history; /* The master or the audit needs the past of the inputs. */
+  int32_t extrapolates;  /* If not, the units step on their inputs as they are. */
   int32_t order, implicit, adaptive;
   int32_t record_parts;
   int32_t failure, culprit; /* Where the run failed, or the member that asked to stop. */
 } cosim_master;
+
+/* A row of `inputs`, from a column on. */
+static inline double *cosim_row(const cosim_master *m, const double *column, int row) {
+  return (double *)column + (size_t)row * m->input_count;
+}
 
 /* master.c */
 int cosim_execute(cosim_master *, const cosim_operation *, double end);
@@ -125,15 +139,13 @@ static inline int cosim_evaluates(const cosim_master *m, const cosim_operation *
 int cosim_solve_loop(cosim_master *, const cosim_operation *, double end);
 
 /* extrapolation.c */
-cosim_times cosim_later(const cosim_times *, double time);
-/* Add the value at the newest of `times`. */
-void cosim_remember(double *past, const cosim_times *times, double value);
-/* The mean between the two newest of `times`, from all the points. */
-double cosim_hindsight(const double *past, const cosim_times *times);
-double cosim_predict(const double *past, const cosim_times *times, double time);
+/* Add the value at the newest of `times` to a history, and return the mean between the two newest. */
+double cosim_remember(double *past, const cosim_times *times, double value);
+/* The value of the input in a column at a later time. */
+double cosim_predict(const cosim_master *, const double *column, const cosim_times *times, double time);
 /* Give a unit its inputs and their derivatives for a step, and afterwards put the values back. */
 void cosim_feed(const cosim_master *, cosim_member *, double end);
-void cosim_unfeed(const cosim_member *);
+void cosim_unfeed(const cosim_master *, const cosim_member *);
 /* Add the inputs at the end of a step to their histories. */
 void cosim_commit(cosim_master *, double end);
 /* Take in what has changed at the present time. It counts as a jump, and not as a slope. */

@@ -2,6 +2,8 @@
 #ifndef COSIM_MODEL_H
 #define COSIM_MODEL_H
 
+#include <stdint.h>
+
 #include "operations.h"
 #include "unit.h"
 
@@ -15,6 +17,16 @@ typedef struct {
   cosim_function *update;
   int size;
 } cosim_clock;
+
+/* The rates and outputs of a model that other units feed, in stages with one bit each. */
+typedef struct {
+  /* Run the `wanted` stages. Each writes its outputs to `out`, and to `kept` its rates and what later stages read. */
+  void (*run)(const double *v, const double *k, const double *data, double *kept, double *out, int wanted);
+  const int64_t *spoils; /* For each entry of v, the stages that depend on it. */
+  const int *needs;      /* For each output, the stages that give it. */
+  int for_rates;         /* Those that give what `get_rates` does, in the first places of `kept`. */
+  int kept;              /* The doubles in `kept`. */
+} cosim_stages;
 
 enum { COSIM_FIXED, COSIM_FREE, COSIM_STEADY };
 
@@ -36,6 +48,7 @@ typedef struct {
      values. A solver's `model` hides them: see algebraic.h. */
   int algebraic;
   cosim_function *get_loop, *get_loop_start;
+  const cosim_stages *stages; /* It may be null. */
 } cosim_model;
 
 /* How many values `get_trim` gives. */

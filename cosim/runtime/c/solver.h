@@ -14,6 +14,7 @@ typedef struct {
   double next_tick; /* The earliest time at which a clock is due. */
   double last_step; /* The step that `history` belongs to, or 0 after a jump. */
   int breaching;    /* A watched range was breached at the last step. */
+  int fresh;        /* The stages that are up to date: see stages.h. */
 } cosim_progress;
 
 typedef struct {
@@ -30,6 +31,7 @@ typedef struct {
   cosim_progress *progress;
   double *history, *ticks, *periods;
   double *saved, *work;
+  double *kept, *trial; /* What the stages keep, and room for a copy of it and of v. */
   double *slope; /* Room for what `get_rates` gives. */
   double origin; /* The time that unit.u belongs to. */
   /* Call the model's functions through these two, which solve its algebraic loops if it has any. */
@@ -50,6 +52,9 @@ COSIM_API void cosim_solver_prepare(cosim_solver *);
 COSIM_API void cosim_solver_begin(cosim_solver *, double time);
 /* Returns the largest rate or condition that is left. */
 COSIM_API double cosim_solver_trim(cosim_solver *);
+
+/* The stages that give the outputs from `first` up to `last`. */
+COSIM_API int cosim_solver_stages_for(const cosim_solver *, int first, int last);
 
 /* These work at the time v[0], on the inputs in unit.u. */
 COSIM_API void cosim_solver_rates(cosim_solver *, double *rates);

@@ -11,6 +11,16 @@
 #endif
 #endif
 
+/* Stands before a loop over some ports whose passes do not depend on each other. It is too short to gain from
+   more than one vector at a time. */
+#ifdef __clang__
+#define COSIM_SHORT_LOOP _Pragma("clang loop vectorize(assume_safety) interleave_count(1) unroll(disable)")
+#else
+#define COSIM_SHORT_LOOP
+#endif
+
+#define COSIM_ALL_STAGES (-1)
+
 enum { COSIM_OK, COSIM_EVENT, COSIM_TERMINATED, COSIM_FAILED };
 
 typedef struct cosim_unit cosim_unit;
@@ -32,6 +42,11 @@ struct cosim_unit {
   double reached;
   /* The change of y along a change of u, at the point of the last `evaluate`. If null, differences stand in. */
   int (*tangent)(cosim_unit *, const double *du, double *dy);
+  /* These two are null unless the unit computes y in stages, each of which has a bit in `wanted`. The first is an
+     `evaluate` that may leave the outputs of other stages as they were. The second gives the change of those
+     outputs for a finite change of u, and leaves y as the first does. */
+  int (*evaluate_stages)(cosim_unit *, double time, int wanted);
+  int (*probe)(cosim_unit *, double time, int wanted, const double *du, double *dy);
 };
 
 #endif
