@@ -32,6 +32,8 @@ SYSTEMS = {"linux": "x86_64-linux", "windows": "x86_64-windows", "macos": "aarch
 C_FOLDER = Path(__file__).parent / "c"
 # The header that every C file starts with. It alone holds the model identifier.
 PREFIX_FILE = "prefix.h"
+OPENING = f'#include "{PREFIX_FILE}"\n#define COSIM_API\n'
+AVX2 = ("-mcpu=x86_64+avx2+fma", "-ffp-contract=fast")
 
 
 def library_paths(names: Sequence[str], version: int, identifier: str) -> dict[str, str]:
@@ -137,8 +139,13 @@ def sources(interface: Interface, identifier: str, version: int) -> tuple[dict[s
     files["tables.c"], token = _tables(interface, files["model.c"])
     # Users' names, which stand in strings of tables.c, are none of the code's.
     files[PREFIX_FILE] = _prefixes({**files, "tables.c": ""}, identifier, version)
-    opening = f'#include "{PREFIX_FILE}"\n#define COSIM_API\n'
-    return {name: opening * name.endswith(".c") + text for name, text in files.items()}, token
+    return {name: OPENING * name.endswith(".c") + text for name, text in files.items()}, token
+
+
+def _avx2_path(model: str) -> str:
+    """The source of the model once more, with nothing in use but its rates and its outputs."""
+    pointers = "cosim_function *const fmu_avx2_rates = rates, *const fmu_avx2_outputs = outputs;"
+    return f"#define COSIM_API static\n{model.removeprefix(OPENING)}{pointers}\n"
 
 
 def library(files: Mapping[str, str], name: str) -> bytes:
@@ -146,17 +153,20 @@ def library(files: Mapping[str, str], name: str) -> bytes:
     spec = importlib.util.find_spec("fmpy")
     assert spec and spec.origin
     target = ("-target", PLATFORMS[name], "-fno-slp-vectorize", "-fPIC", "-w")
-    flags = (*target, "-I", str(Path(spec.origin).parent / "c-code"))
+    is_x86 = name.startswith("x86_64-")
+    flags = (*target, *["-DFMU_HAS_AVX2_PATH"] * is_x86, "-I", str(Path(spec.origin).parent / "c-code"))
     # A library shows nothing but the FMI functions, and those have no prefix there.
     headers = {key: text for key, text in files.items() if key.endswith(".h")} | {PREFIX_FILE: ""}
 
-    def build(key: str, more: Sequence[str], extension: str) -> str:
-        needed = {**headers, key: files[key]}
+    def build(key: str, text: str, more: Sequence[str], extension: str) -> str:
+        needed = {**headers, key: text}
         return str(toolchain.build(repr(needed), lambda: needed, (*flags, *more), extension))
 
     with _announced_once(name):
-        objects = [build(key, ["-c"], ".o") for key in files if key.endswith(".c") and key != "tables.c"]
-        return Path(build("tables.c", objects, suffix(name))).read_bytes()
+        objects = [build(key, files[key], ["-c"], ".o") for key in files if key.endswith(".c") and key != "tables.c"]
+        if is_x86:
+            objects.append(build("avx2.c", _avx2_path(files["model.c"]), ["-c", *AVX2], ".o"))
+        return Path(build("tables.c", files["tables.c"], objects, suffix(name))).read_bytes()
 
 
 @contextmanager

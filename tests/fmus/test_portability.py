@@ -125,6 +125,18 @@ def test_the_saloon_for_another_platform_matches_the_native_one(platform, emulat
         assert yaw_rates(folder, version, platform, emulator) == pytest.approx(native, rel=1e-9)
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(this_platform() != "x86_64-linux", reason="the emulator takes this machine's libraries")
+def test_the_saloon_runs_on_the_oldest_x86_64_as_it_does_here(tmp_path):
+    needs("qemu-x86_64")
+    folder = Path(fmpy.extract(export(load("saloon", {"start.speed": 20}), tmp_path / "saloon.fmu"), tmp_path / "fmu"))
+    native = yaw_rates(folder, 3, "x86_64-linux")
+    # The second has AVX, but neither AVX2 nor FMA.
+    for processor in ("Opteron_G1", "SandyBridge"):
+        emulated = yaw_rates(folder, 3, "x86_64-linux", ["qemu-x86_64", "-cpu", processor])
+        assert emulated == pytest.approx(native, rel=1e-9)
+
+
 SIDE_BY_SIDE = """
 #include <stdbool.h>
 #include <stdio.h>

@@ -42,6 +42,10 @@ fmu *fmu_new(const char *name, const char *token, const char *resources, fmu_imp
   fmu *f = calloc(1, sizeof *f + strlen(name ? name : "") + 1);
   if (!f) return NULL;
   f->importer = importer;
+  f->model = MODEL;
+#ifdef FMU_HAS_AVX2_PATH
+  fmu_choose_path(&f->model);
+#endif
   strcpy(f->name, name ? name : "");
   if (!token || strcmp(token, TABLES.token)) {
     fmu_fail(f, "The model description does not belong to this binary.");
@@ -49,7 +53,7 @@ fmu *fmu_new(const char *name, const char *token, const char *resources, fmu_imp
     fmu_fail(f, "Cannot read tables.bin in the resources at \"%s\".", resources ? resources : "");
   } else {
     const size_t knowns = 1 + MODEL.states + MODEL.sampled + MODEL.inputs, unknowns = MODEL.states + MODEL.outputs;
-    f->solver = cosim_solver_new(&MODEL, f->tables, TABLES.integrator, TABLES.parameters[FMU_SUBSTEP].start);
+    f->solver = cosim_solver_new(&f->model, f->tables, TABLES.integrator, TABLES.parameters[FMU_SUBSTEP].start);
     f->memory = malloc(memory_size());
     f->seed = calloc(knowns + unknowns + MODEL.states + 2 * TABLES.input_count + MODEL.watches, sizeof(double));
     if (f->solver && f->memory && f->seed) {
@@ -190,15 +194,20 @@ static inline const fmu_variable *find(const fmu *f, unsigned reference, int typ
   return v;
 }
 
-/* The first of them, if the references are to real scalars that lie side by side, as is usual. */
+/* The first of them, if the references are to reals that lie side by side, as is usual. */
 static inline const fmu_variable *find_run(const fmu *f, int type, const unsigned *references, size_t count,
                                            size_t size) {
-  if (type != FMU_REAL || !count || count != size || references[0] >= (unsigned)TABLES.variable_count) return NULL;
+  if (type != FMU_REAL || !count || references[0] >= (unsigned)TABLES.variable_count) return NULL;
   const fmu_variable *first = TABLES.variables + references[0];
-  unsigned apart = count > (size_t)first->run;
-  for (unsigned i = 1; i < count; i++) apart |= references[i] ^ (references[0] + i);
-  for (size_t i = 0; !apart && f->importer.version == 3 && i < count; i++) apart = first[i].size > 1;
-  return apart ? NULL : first;
+  if (size > (size_t)first->run) return NULL;
+  const int has_arrays = f->importer.version == 3;
+  size_t taken = 0;
+  for (size_t i = 0; i < count; i++) {
+    const size_t place = references[i] - references[0];
+    if (place != taken || place >= size) return NULL;
+    taken = place + (has_arrays ? first[place].size : 1);
+  }
+  return taken == size ? first : NULL;
 }
 
 int fmu_get(fmu *f, int type, const unsigned *references, size_t count, void *values, size_t size) {
@@ -339,10 +348,13 @@ static int advance(fmu *f, double time, double h) {
 static void fit_inputs(fmu *f, double time, double h) {
   const int n = TABLES.input_count;
   double *u = f->areas[FMU_INPUT], *first = f->earlier, *middle = first + n;
+  const int was_held = !f->memory->order;
+  pass_inputs(f);
   memcpy(first, u, n * sizeof(double));
   f->importer.ask_inputs(f, time + h / 2);
   memcpy(middle, u, n * sizeof(double));
   f->importer.ask_inputs(f, time + h);
+  if (was_held && f->memory->has_inputs) return; /* The importer has set nothing. */
   f->memory->order = f->memory->has_inputs = 0;
   for (int i = 0; i < n; i++) {
     const double half = middle[i] - first[i], whole = u[i] - first[i];

@@ -66,6 +66,7 @@ typedef struct {
 
 struct fmu {
   fmu_importer importer;
+  cosim_model model; /* The generated one, with the functions that suit this processor. */
   cosim_solver *solver;
   fmu_memory *memory;
   double *areas[FMU_AREAS], *tables, *seed, *change, *earlier;
@@ -80,6 +81,12 @@ int fmu_reset(fmu *);
 int fmu_fail(const fmu *, const char *format, ...);
 /* Returns null if the file is missing or has another size. */
 double *fmu_read_tables(const char *resources, int is_uri, size_t size);
+
+#ifdef FMU_HAS_AVX2_PATH
+/* A library for x86-64 has the rates and the outputs a second time, for processors with AVX2 and FMA. */
+extern cosim_function *const fmu_avx2_rates, *const fmu_avx2_outputs;
+void fmu_choose_path(cosim_model *);
+#endif
 
 int fmu_set_time(fmu *, double time);
 int fmu_enter_initialization(fmu *);
