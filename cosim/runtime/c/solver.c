@@ -11,6 +11,8 @@
 #define SLACK 1e-6
 /* The doubles in a cache line. The states and the parameters each start on one, for vector loads. */
 #define LINE 8
+/* A smaller state is zero. */
+#define NEGLIGIBLE 1e-280
 
 static double *inputs_of(const cosim_solver *s) { return s->v + 1 + s->model->states + s->model->sampled; }
 
@@ -69,6 +71,13 @@ int cosim_solver_sample(cosim_solver *s) {
   const int changed = memcmp(sampled, s->work, bytes) != 0;
   memcpy(sampled, s->work, bytes);
   return changed;
+}
+
+/* A state that decays would come to rest among the subnormal numbers, on which many processors are very slow. */
+static void flush_to_zero(cosim_solver *s) {
+  double *x = s->v + 1;
+  COSIM_SHORT_LOOP
+  for (int i = 0, n = s->model->states; i < n; i++) x[i] = fabs(x[i]) < NEGLIGIBLE ? 0 : x[i];
 }
 
 static int diverged(cosim_solver *s) {
@@ -171,6 +180,7 @@ static int step(cosim_unit *unit, double time, double length) {
     watch(s);
     if (s->model->states) cosim_integrate(s, time + i * h, h);
     cosim_solver_move(s, time + (i + 1) * h);
+    flush_to_zero(s);
     if (diverged(s)) return COSIM_FAILED;
   }
   return COSIM_OK;

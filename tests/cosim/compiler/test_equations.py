@@ -100,6 +100,20 @@ def test_a_long_branch_that_is_skipped_gives_the_same_values(copies):
         assert run[f"part{index}.y"] == pytest.approx(np.where(run.time > 0.25 + index / 5, series, -1))
 
 
+class Decay(Component):
+    x = State(start=1.0, output=True)
+
+    def equations(self):
+        self.rate.x = -100 * self.x
+
+
+@pytest.mark.parametrize("integrator", ["adams-bashforth", "rk4", "rosenbrock"])
+def test_a_decaying_state_ends_at_zero_and_not_among_the_subnormal_numbers(integrator):
+    run = System().add("part", Decay()).simulate(stop=8, step=1e-3, interval=2, integrator=integrator)
+    assert np.log(run["part.x"][:4]) == pytest.approx([0, -200, -400, -600], rel=0.01)
+    assert run["part.x"][4] == 0
+
+
 class Square(Component):
     x = Input(default=1.1)
     y = Output()
