@@ -125,12 +125,12 @@ class Group:
             # One column, since its sections share most of their work.
             "trim": flat(
                 *(initial[path] for path in [*self.states, *self.sampled]),
-                *(drifts[path] for path in self.states),
                 *guessed.values(),
                 *(REQUIRED * values for values in required.values()),
                 *(PREFERRED * values for values in preferred.values()),
-                *expected.values(),
             ),
+            # These need the accelerations, and so nearly the whole model. Most starts do without them.
+            "drift": flat(*(drifts[path] for path in self.states), *expected.values()),
             **{
                 f"update{index}": flat(*(updates[f"{name}.{key}"] for key in self._sampled_of(name)))
                 for index, name in enumerate(self.clocks)

@@ -92,6 +92,8 @@ def _meter(kind: type[Connector], shapes: tuple[tuple[str, tuple[int, ...]], ...
 
 def find_bonds(system: System, unit_of: Mapping[str, int]) -> list[Bond]:
     """The bonds of the connectors that carry power between two units, and those that the settings name."""
+    if len(set(unit_of.values())) == 1 and not system.settings.bonds:
+        return []
     takers: dict[str, list[str]] = {}
     for target, link in system.links.items():
         takers.setdefault(link.source, []).append(target)

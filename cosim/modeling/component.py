@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from cosim.errors import InputError
 from cosim.modeling.maths import Value
-from cosim.modeling.parameters import Array, Configured, D
+from cosim.modeling.parameters import Array, Configured, D, Declaration, Option
 from cosim.modeling.ports import Bundle, Connector, Input, Output, Variable
 
 
@@ -54,6 +56,14 @@ class Sampled(State):
         self.dtype = dtype
 
 
+def _walk(name: str, declaration: Declaration) -> Sequence[tuple[str, Declaration]]:
+    return list(declaration.walk(name)) if isinstance(declaration, Connector) else [(name, declaration)]
+
+
+# The instances of a class share the ports of its connectors, as they share its other ports.
+_walk_once = functools.lru_cache(maxsize=1024)(_walk)
+
+
 class Part(Configured):
     """Anything with parameters and ports. The name of a state or an input also takes its start value."""
 
@@ -67,7 +77,10 @@ class Part(Configured):
 
     def declare(self, name: str, declaration: D) -> D:
         super().declare(name, declaration)
-        for path, member in declaration.walk(name) if isinstance(declaration, Connector) else [(name, declaration)]:
+        if isinstance(declaration, Option):
+            return declaration
+        walk = _walk_once if declaration is self.declared.get(name) else _walk
+        for path, member in walk(name, declaration):
             if isinstance(member, Connector):
                 self.connectors[path] = member
             elif isinstance(member, Output):

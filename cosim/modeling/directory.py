@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, field
 
 from cosim.errors import no_such
@@ -9,6 +10,13 @@ from cosim.modeling.ports import Connector
 
 # The paths behind each of a system's own ports, by its direction (`Input` or `Output`) and its name.
 OwnPorts = dict[tuple[type, str], list[str]]
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _cuts(name: str) -> list[tuple[str, str]]:
+    """A dotted name cut at its end and before each dot, from the right."""
+    ends = [len(name), *(end for end in range(len(name) - 1, 0, -1) if name[end] == ".")]
+    return [(name[:end], name[end:]) for end in ends if end]
 
 
 @dataclass
@@ -35,10 +43,12 @@ class Directory:
         """Let a name stand for some ports. They are then found under each of its prefixes too."""
         if self._shares_names:
             self.names, self._shares_names = {known: dict(ports) for known, ports in self.names.items()}, False
-        end = len(name)
-        while end > 0:
-            self.names.setdefault(name[:end], {})[name[end:]] = paths
-            end = name.rfind(".", 0, end)
+        names = self.names
+        for prefix, rest in _cuts(name):
+            if prefix in names:
+                names[prefix][rest] = paths
+            else:
+                names[prefix] = {rest: paths}
 
     def find(self, name: str) -> dict[str, list[str]]:
         """The ports at or under a name, by the rest of their path."""

@@ -107,8 +107,8 @@ class Parameter(Option):
         return group
 
     def _array(self, value: Any) -> float | Array:
-        if type(value) is float and not self.shape and abs(value) <= LARGEST and self._allows(value):
-            return value
+        if type(value) in (float, int) and not self.shape and abs(value) <= LARGEST and self._allows(value):
+            return float(value)
         array = numbers(value, self.unit)
         fits = array.ndim == len(self.shape) and all(
             wanted in (None, found) for wanted, found in zip(self.shape, array.shape, strict=True)
@@ -116,10 +116,11 @@ class Parameter(Option):
         if not fits or array.size == 0:
             sizes = " by ".join("any number of" if size is None else str(size) for size in self.shape)
             raise InputError(f"expected a list of {sizes} numbers" if self.shape else "expected one number")
-        if not (np.abs(array) <= LARGEST).all():
+        low, high = array.min(), array.max()  # Both are NaN if any entry is.
+        if not -LARGEST <= low <= high <= LARGEST:
             raise InputError(f"it must be finite, and at most {LARGEST:g} in size")
         for sign, bound in self.bounds.items():
-            if not self._BOUNDS[sign](array, bound).all():
+            if not (self._BOUNDS[sign](low, bound) and self._BOUNDS[sign](high, bound)):
                 raise InputError(f"it must be {sign} {bound:g} {self.unit}".removesuffix(" 1") + self._hint(value))
         array.flags.writeable = False
         return array if array.ndim else float(array)

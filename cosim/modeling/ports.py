@@ -34,8 +34,10 @@ class Variable(Declaration):
             if items.ndim and items.shape != self.shape:
                 raise InputError(f"expected the shape {list(self.shape)}")
             return np.array([texts.parse(item, self.dtype) for item in np.broadcast_to(items, self.shape).flat], float)
-        if type(value) in (float, int) and value == 0:
-            return np.zeros(self.size)
+        if type(value) is float and self.dtype is float and math.isfinite(value):
+            return np.array([value] * self.size)
+        if type(value) in (int, bool) and value in (0, 1):
+            return np.array([float(value)] * self.size)
         array = numbers(float(value) if isinstance(value, bool) else value, self.unit)
         if array.ndim and array.shape != self.shape:
             raise InputError(f"expected the shape {list(self.shape)}")

@@ -165,7 +165,7 @@ class Interface:
 
         functions = group.expressions.keys() - {"alike"}
         used, timing = used_by(functions), used_by(["periods"])
-        running = used_by(functions - {"trim", "loop_start"})
+        running = used_by(functions - {"trim", "drift", "loop_start"})
         values = group.values()
         sizes = [1 if isinstance(value, Data) else np.size(value) for value in values.values()]
         places = dict(zip(values, itertools.accumulate(sizes, initial=1), strict=False))

@@ -24,10 +24,9 @@ from systems.vehicles.vehicle import Vehicle
 SETTINGS = {"integrator": "adams-bashforth", "interval": 0.01, "trim": True}
 
 
-def parts_of(recipes: VehicleRecipes) -> dict[str, Part]:
+def parts_of(recipes: VehicleRecipes, offered: Mapping[str, Any]) -> dict[str, Part]:
     """The parts in a vehicle's slots, its start and its maneuver."""
     parts: dict[str, Part] = {}
-    offered = offered_by(recipes)
     for slot in SLOTS:
         for name, scopes in positions(slot, recipes.axles).items():
             if name in recipes.slots:

@@ -37,13 +37,14 @@ def build(description: Description) -> System:
 
 
 def _vehicle(description: Description, recipes: VehicleRecipes) -> Vehicle:
-    parts = assembly.parts_of(recipes)
+    offered = assembly.offered_by(recipes)
+    parts = assembly.parts_of(recipes, offered)
 
     def wired() -> Vehicle:
         vehicle = Vehicle(description.name, recipes.axles)
         for name, part in parts.items():
             vehicle.add(name, part)
-        _add_listed(vehicle, description, {**assembly.offered_by(recipes), **attachments.body_box(vehicle)})
+        _add_listed(vehicle, description, {**offered, **attachments.body_box(vehicle)})
         assembly.connect(vehicle, description)
         return vehicle
 

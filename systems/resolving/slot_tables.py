@@ -114,6 +114,9 @@ def _split_parts(layers: Sequence[Layer], axles: Axles) -> Iterator[tuple[str, l
         for name in positions(slot, axles):
             given = [tables.get(name, []) for tables in by_layer]
             model, box = _split_black_box(slot, [table for tables in given for table in tables])
+            if not box:
+                yield name, given, box
+                continue
             starts = itertools.accumulate(map(len, given), initial=0)
             yield name, [model[start:end] for start, end in itertools.pairwise(starts)], box
 

@@ -49,8 +49,8 @@ _FORMS = {
         for name in ("sqrt", "fabs", "floor", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "tanh")
     },
 }
-# These run only at the start, so they are not worth the time to optimize.
-_COLD = ("trim", "periods")
+# These run only at the start, and seldom, so they are not worth the time to optimize.
+_COLD = ("drift", "periods")
 _ARGUMENTS = "const double *restrict v, const double *restrict k, const double *restrict data"
 _STORE = "OUT({}) = {};"
 # The compiler's time grows with the square of the stores in a block.
@@ -257,7 +257,7 @@ def emit(
     alike = functions.pop("alike", [])
     seeds = [tuple(alike[first : first + WIDTH]) for first in range(0, len(alike), WIDTH)] if lanes == 1 else []
     if lanes > 1:
-        del functions["trim"]
+        del functions["trim"], functions["drift"]
     printer = _Printer(program, counts["parameters"])
 
     parts = [f"#define LANES {lanes}", '#include "model.h"\n']

@@ -59,6 +59,7 @@ static void call_solved(cosim_solver *s, cosim_function *function, const double 
 SOLVED(rates, m->states + m->watches)
 SOLVED(outputs, m->outputs)
 SOLVED(trim, cosim_trim_size(m))
+SOLVED(drift, m->states + m->expected)
 
 /* The generated tangent ends in the change of the residuals. The unknowns move such that it is zero. */
 static void solved_tangent(const double *v, const double *k, const double *data, const double *seed, double *out) {
@@ -89,6 +90,7 @@ static void hide_loops(cosim_solver *s) {
   s->solved.get_rates = solved_rates;
   s->solved.get_outputs = solved_outputs;
   s->solved.get_trim = solved_trim;
+  s->solved.get_drift = solved_drift;
   if (s->solved.get_tangent) s->solved.get_tangent = solved_tangent;
   s->model = &s->solved;
   s->data = (const double *)s;

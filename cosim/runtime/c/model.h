@@ -39,9 +39,10 @@ typedef struct {
   /* The rates, then for each watched range 1 if it is breached and else 0. The two share nearly all their work. */
   cosim_function *get_rates;
   cosim_function *get_outputs, *get_periods;
-  /* The initial value of each state, the drift of each continuous one, and then the guessed, the required, the
-     preferred and the expected conditions. */
+  /* The initial value of each state, and then the guessed, the required and the preferred conditions. */
   cosim_function *get_trim;
+  /* The drift of each continuous state, and then the expected conditions. */
+  cosim_function *get_drift;
   /* The change of the rates and the outputs along a seed for v. Null unless it was asked for. */
   void (*get_tangent)(const double *v, const double *k, const double *data, const double *seed, double *out);
   /* The unknowns of algebraic loops: their number, their residuals and then their Jacobian, and their start
@@ -53,7 +54,7 @@ typedef struct {
 
 /* How many values `get_trim` gives. */
 static inline int cosim_trim_size(const cosim_model *m) {
-  return 2 * m->states + m->sampled + m->guesses + m->required + m->preferred + m->expected;
+  return m->states + m->sampled + m->guesses + m->required + m->preferred;
 }
 
 #endif

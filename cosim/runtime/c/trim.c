@@ -37,7 +37,8 @@ typedef struct {
   stage stage;
   int rows, unknowns;
   int *index; /* The place of each unknown in v. */
-  double *initial, *drifts, *guesses, *conditions, *expected; /* The sections of what `get_trim` gives. */
+  double *initial, *guesses, *conditions; /* The sections of what `get_trim` gives, */
+  double *drifts, *expected;              /* and those of `get_drift`. */
   double *residual, *trial, *jacobian, *matrix, *step, *diagonal, *from, *guessed, *best;
   double *before, time_step; /* While following: the states one implicit step earlier. */
   double worst; /* The largest residual of `best`. */
@@ -54,6 +55,7 @@ static double residuals(const problem *p, double *out) {
     memcpy(out, p->guesses, m->guesses * sizeof(double));
   } else {
     m->get_rates(s->v, s->k, s->data, s->slope);
+    if (p->stage != BALANCING) m->get_drift(s->v, s->k, s->data, p->drifts);
     for (int i = 0; i < m->states; i++) {
       double allowed = p->stage == BALANCING ? 0 : p->drifts[i];
       if (p->stage == FOLLOWING) allowed += (s->v[1 + i] - p->before[i]) / p->time_step;
@@ -199,7 +201,7 @@ static void settle(problem *p) {
     if (!(left_over(p) < GOOD)) return;
     keep(p);
   }
-  m->get_trim(s->v, s->k, s->data, p->initial);
+  m->get_drift(s->v, s->k, s->data, p->drifts);
   s->drifting = largest(p->expected, m->expected) < GOOD;
   s->culprit = find_largest(p->drifts, m->states);
   p->worst = largest(p->drifts, m->states);
@@ -207,17 +209,18 @@ static void settle(problem *p) {
 
 double cosim_solver_trim(cosim_solver *s) {
   const cosim_model *m = s->model;
-  const size_t n = m->states + m->sampled, given = cosim_trim_size(m), rows = m->states + given;
+  const size_t n = m->states + m->sampled, given = cosim_trim_size(m) + m->states + m->expected;
+  const size_t rows = m->states + given;
   problem p = {.solver = s, .index = malloc((n + 1) * sizeof(int)), .worst = INFINITY};
   double *memory = malloc((given + 3 * rows + 6 * n + (2 * rows + n) * n + 1) * sizeof(double));
   s->culprit = 0;
   s->drifting = 0;
   if (p.index && memory) {
     p.initial = memory;
-    p.drifts = p.initial + n;
-    p.guesses = p.drifts + m->states;
+    p.guesses = p.initial + n;
     p.conditions = p.guesses + m->guesses;
-    p.expected = p.conditions + m->required + m->preferred;
+    p.drifts = p.conditions + m->required + m->preferred;
+    p.expected = p.drifts + m->states;
     p.residual = p.initial + given;
     p.trial = p.residual + rows;
     p.step = p.trial + rows;
