@@ -75,7 +75,7 @@ class Master:
         members = self._members(inputs, changes)
         input_count = inputs.shape[1]
         members["probed"] = self._probed(bond for bond, _ in bonds)
-        self._zero = np.zeros(1)
+        self._no_changes = np.zeros_like(changes)
         self._signals = [self._signal_tables(bond, meter, members, inputs, changes) for bond, meter in bonds]
         self._bond_table = self._bond_table_of(bonds, members)
         self._changing = (members, inputs, self._bond_table, *(tracks for _, tracks, _ in self._signals))
@@ -190,13 +190,14 @@ class Master:
             is_probed = members["probed"][self._schedule.owner[link.source]]
             entries = zip(self._entries(carrier.target), self._entries(link.source), strict=True)
             for index, (target, source) in enumerate(entries, start=1 + place.start):
-                change = address(changes, source) if is_probed else address(self._zero)
+                change = address(changes if is_probed else self._no_changes, source)
                 views = address(seen[side], index), address(seen[1 - side], index)
-                signals.append((address(inputs, target), change, link.factor, carrier.factor, carrier.offset, *views))
+                numbers = link.factor, carrier.factor, carrier.offset
+                signals.append((address(inputs, target), change, *numbers, *views, 1))
                 sides.append(side)
         tracks = np.zeros(len(signals), layouts.TRACK)
         tracks["side"] = sides
-        return np.array(signals, layouts.SIGNAL), tracks, seen
+        return layouts.with_runs(np.array(signals, layouts.SIGNAL)), tracks, seen
 
     def _bond_table_of(self, bonds: Sequence[tuple[Bond, Unit]], members: np.ndarray) -> np.ndarray:
         table = np.zeros(len(bonds), layouts.BOND)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 PAST = 4
+DOUBLE = ctypes.sizeof(ctypes.c_double)
 IN_UNIT, IN_LOOP, IN_ITERATION = range(3)
 
 
@@ -32,7 +33,7 @@ MEMBER = _record(
     probed=np.int32,
 )
 SIGNAL = _record(
-    input=_POINTER, change=_POINTER, gain=float, factor=float, offset=float, taken=_POINTER, given=_POINTER
+    input=_POINTER, change=_POINTER, gain=float, factor=float, offset=float, taken=_POINTER, given=_POINTER, run=np.int32
 )
 TRACK = _record(past=_PAST, taken=float, given=float, side=np.int32)
 BOND = _record(
@@ -63,6 +64,18 @@ class MasterStruct(ctypes.Structure):
         *_fields(ctypes.c_int32, "coupled keeps_history extrapolates order implicit adaptive record_parts"),
         *_fields(ctypes.c_int32, "failure culprit"),
     )
+
+
+def with_runs(table: np.ndarray) -> np.ndarray:
+    """Fill in `run`: how many rows from each on have the same numbers, and pointers to successive doubles."""
+    follows = np.ones(max(table.size - 1, 0), bool)
+    for name in table.dtype.names or ():
+        if table.dtype[name] in (_POINTER, float):
+            follows &= table[name][1:] == table[name][:-1] + (DOUBLE if table.dtype[name] == _POINTER else 0)
+    ends = np.append(np.flatnonzero(~follows) + 1, table.size)
+    rows = np.arange(table.size)
+    table["run"] = ends[np.searchsorted(ends, rows, side="right")] - rows
+    return table
 
 
 def address(array: np.ndarray, index: int = 0) -> int:

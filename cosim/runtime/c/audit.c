@@ -25,18 +25,20 @@ static int probe(const cosim_master *m, const cosim_member *member, double end) 
   return status;
 }
 
-/* Set a signal as its taker and as its giver saw it. */
-static inline void show(const cosim_signal *signal, double taken, double given) {
-  const double factor = signal->factor, offset = signal->offset;
-  *signal->taken = taken * factor + offset;
-  *signal->given = given * factor + offset;
+/* Set the signal at a place in a run as its taker and as its giver saw it. */
+static inline void show(const cosim_signal *run, int place, double taken, double given) {
+  run->taken[place] = taken * run->factor + run->offset;
+  run->given[place] = given * run->factor + run->offset;
 }
 
 /* Both sides have just taken the same step, so the inputs' own histories tell all. */
 static void see_step(const cosim_master *m, const cosim_bond *bond) {
-  const size_t given = (size_t)COSIM_GIVEN * m->input_count, mean = (size_t)COSIM_MEAN * m->input_count;
-  for (const cosim_signal *signal = bond->signals, *last = signal + bond->signal_count; signal < last; signal++)
-    show(signal, signal->input[given], signal->input[mean] + signal->gain * *signal->change);
+  for (int first = 0; first < bond->signal_count; first += bond->signals[first].run) {
+    const cosim_signal s = bond->signals[first];
+    const double *given = cosim_row(m, s.input, COSIM_GIVEN), *mean = cosim_row(m, s.input, COSIM_MEAN);
+    COSIM_SHORT_LOOP
+    for (int i = 0; i < s.run; i++) show(&s, i, given[i], mean[i] + s.gain * s.change[i]);
+  }
 }
 
 static void integrate(const cosim_master *m, const cosim_bond *bond, int index, double end) {
@@ -56,7 +58,7 @@ static int see_periods(const cosim_master *m, const cosim_bond *bond, double end
     cosim_track *track = bond->tracks + i;
     integrate(m, bond, i, end);
     if (!due) continue;
-    show(bond->signals + i, track->taken / (end - bond->time), track->given / (end - bond->time));
+    show(bond->signals + i, 0, track->taken / (end - bond->time), track->given / (end - bond->time));
     track->taken = track->given = 0;
   }
   return due;

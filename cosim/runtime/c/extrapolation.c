@@ -83,12 +83,13 @@ void cosim_unfeed(const cosim_master *m, const cosim_member *member) {
 static void commit_columns(const cosim_master *m, double *columns, ptrdiff_t count, const cosim_times *times) {
   const size_t row = m->input_count;
   const weights w = weights_at(times);
-  if (!m->extrapolates) memcpy(columns + COSIM_GIVEN * row, columns, count * sizeof(double));
+  const size_t given_row = m->extrapolates ? COSIM_GIVEN * row : 0; /* Else the units got the newest points. */
   COSIM_SHORT_LOOP
   for (ptrdiff_t i = 0; i < count; i++) {
     double *column = columns + i;
-    const double value = column[COSIM_VALUE * row], peak = column[COSIM_PEAK * row];
-    const double mean = remember(column, row, &w, value), missed = column[COSIM_GIVEN * row] - mean;
+    const double value = column[COSIM_VALUE * row], peak = column[COSIM_PEAK * row], given = column[given_row];
+    const double mean = remember(column, row, &w, value), missed = given - mean;
+    column[COSIM_GIVEN * row] = given;
     column[COSIM_MEAN * row] = mean;
     column[COSIM_MISSED * row] = column[COSIM_SMOOTH * row] != 0 ? missed : 0;
     column[COSIM_PEAK * row] = fabs(value) > peak ? fabs(value) : peak;

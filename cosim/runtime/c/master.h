@@ -61,13 +61,15 @@ typedef struct {
   int32_t probed;  /* The stages that give a bond a signal that follows its inputs at once. */
 } cosim_member;
 
-/* One scalar signal of a bond that an input carries, as that input times `factor` plus `offset`. */
+/* One scalar signal of a bond that an input carries, as that input times `factor` plus `offset`. It is the first
+   of a `run` of signals that differ only in that all their places lie side by side. */
 typedef struct {
   const double *input;  /* Its column. */
-  const double *change; /* That of the output that feeds the input, or a zero if its member is not probed, */
+  const double *change; /* That of the output that feeds the input, or 0 if its member is not probed, */
   double gain;          /* and the factor between the two. */
   double factor, offset;
   double *taken, *given; /* Its place in the bond's `seen`, on the side of its taker and on that of its giver. */
+  int32_t run;
 } cosim_signal;
 
 /* What is remembered of a signal if a side of its bond has a period. */

@@ -73,11 +73,21 @@ int cosim_solver_sample(cosim_solver *s) {
   return changed;
 }
 
+/* Whether every state is either zero or of an ordinary size, as nearly always. */
+static int is_ordinary(const cosim_solver *s) {
+  const double *x = s->v + 1;
+  int64_t odd = 0;
+  COSIM_SHORT_LOOP
+  for (int i = 0, n = s->model->states + s->model->sampled; i < n; i++)
+    odd |= !(fabs(x[i]) < DIVERGED) | ((fabs(x[i]) < NEGLIGIBLE) & (x[i] != 0));
+  return !odd;
+}
+
 /* A state that decays would come to rest among the subnormal numbers, on which many processors are very slow. */
 static void flush_to_zero(cosim_solver *s) {
   double *x = s->v + 1;
-  COSIM_SHORT_LOOP
-  for (int i = 0, n = s->model->states; i < n; i++) x[i] = fabs(x[i]) < NEGLIGIBLE ? 0 : x[i];
+  for (int i = 0; i < s->model->states; i++)
+    if (fabs(x[i]) < NEGLIGIBLE) x[i] = 0;
 }
 
 static int diverged(cosim_solver *s) {
@@ -170,6 +180,7 @@ static int tangent(cosim_unit *unit, const double *du, double *dy) {
 
 static int step(cosim_unit *unit, double time, double length) {
   cosim_solver *s = (cosim_solver *)unit;
+  if (!s->model->states && !s->model->clocks && !s->model->watches) return COSIM_OK;
   const double count = length > s->substep ? ceil(length / s->substep - SLACK) : 1;
   const double h = count > 1 ? length / count : length;
   accept_inputs(s, time);
@@ -180,6 +191,7 @@ static int step(cosim_unit *unit, double time, double length) {
     watch(s);
     if (s->model->states) cosim_integrate(s, time + i * h, h);
     cosim_solver_move(s, time + (i + 1) * h);
+    if (is_ordinary(s)) continue;
     flush_to_zero(s);
     if (diverged(s)) return COSIM_FAILED;
   }
