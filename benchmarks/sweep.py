@@ -1,6 +1,6 @@
 """A sweep of the saloon's lane change beside the same runs made one by one, and two workers beside one.
 
-"Stepping" counts the time spent stepping and recording. "In all" also counts loading, tracing, trim and metrics.
+"Stepping" counts the time spent stepping and recording. "In all" also counts loading, trim and metrics.
 """
 
 import time
