@@ -33,7 +33,14 @@ MEMBER = _record(
     probed=np.int32,
 )
 SIGNAL = _record(
-    input=_POINTER, change=_POINTER, gain=float, factor=float, offset=float, taken=_POINTER, given=_POINTER, run=np.int32
+    input=_POINTER,
+    change=_POINTER,
+    gain=float,
+    factor=float,
+    offset=float,
+    taken=_POINTER,
+    given=_POINTER,
+    run=np.int32,
 )
 TRACK = _record(past=_PAST, taken=float, given=float, side=np.int32)
 BOND = _record(
