@@ -116,7 +116,8 @@ def build(
 ) -> Path:
     """The shared library for `sources`, by file name. They are asked for only if `key` is not in the cache."""
     digest = hashlib.sha256(_toolchain() + repr((FLAGS, tuple(flags), key)).encode()).hexdigest()[:32]
-    if _intact(library := cache_folder() / (digest + suffix)):
+    library = cache_folder() / (digest + suffix)
+    if library in _loaded or _intact(library):
         return library
     from filelock import FileLock  # It loads asyncio, which a run from the cache can do without.
 
