@@ -9,7 +9,7 @@ from components._patch import require_level
 from components._sizing import Duties, Values, ratio
 from components.ports import Contact, Hub
 from components.tire import _radial_springs
-from components.tire._duties import deflection, grip_duties
+from components.tire._duties import grip_duties, spring_duties
 from components.tire._slip import CRAWL, CREEP, Grip, Slip
 from cosim import (
     Component,
@@ -90,7 +90,7 @@ class Tire(Component):
     def duties(self, place: Duties) -> Values:
         """Its build, its `deflection`, and its slopes, trail and peak friction, all under the place's `load`."""
         load = place["load"]
-        return {**{name: self[name] for name in BUILD}, "deflection": deflection(self, load), **grip_duties(self, load)}
+        return {**{name: self[name] for name in BUILD}, **spring_duties(self, load), **grip_duties(self, load)}
 
     def sized(self, duties: Duties, given: Duties) -> Values:
         """The values that give it these duties. Its curves keep their shape."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,13 +19,14 @@ CAMBER = 0.02
 SLIPS = np.geomspace(0.01, 1, 60)
 
 
-def deflection(tire: Tire, load: float) -> float:
-    """How far the load compresses the tire."""
+def spring_duties(tire: Tire, load: float) -> dict[str, float]:
+    """How far the load compresses the tire, and the slope of the load over that compression."""
     if tire.rigid:
-        return 0.0
+        return {"deflection": 0.0, "vertical_rate": math.inf}
     compressions = np.linspace(0, tire.radius, 500)
     forces = at_points(lambda compression: [tire.spring_force(compression)], compressions)[0]
-    return float(np.interp(load, forces, compressions))
+    lighter, static, heavier = np.interp(load * np.array([0.9, 1, 1.1]), forces, compressions).tolist()
+    return {"deflection": static, "vertical_rate": 0.2 * load / (heavier - lighter) if heavier > lighter else math.inf}
 
 
 def grip_duties(tire: Tire, load: float) -> dict[str, float]:

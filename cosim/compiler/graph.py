@@ -62,6 +62,9 @@ class Ports:
         for first, second in edges:
             self.add_edge(first, second)
 
+    def remove_edge(self, first: str, second: str) -> None:
+        del self.succ[first][second], self.pred[second][first]
+
     def successors(self, path: str) -> Iterable[str]:
         return self.succ[path]
 
@@ -83,6 +86,8 @@ class Graph:
         self.components = {name: part for name, part in system.parts.items() if isinstance(part, Component)}
         self._traced: dict[str, Traced] = {}
         self.own_inputs = {path for paths in system.inputs.values() for path in paths}
+        boxes = {name: part for name, part in system.parts.items() if isinstance(part, BlackBox)}
+        self._lagging = [name for name, box in boxes.items() if box._may_lag()]  # noqa: SLF001 - a hook.
         self.key = self._key()
         """Equal, in any process, for systems whose equations and connections are. None if nothing is to be kept."""
         self.order, self.loops, self.ports = remembered(self.key, "graph", self._join)
@@ -114,7 +119,7 @@ class Graph:
                 peers = list(code).index(type(self.components[name]))
                 parts.append((name, peers, names[name] or (interface(part), self._trace(name).written_out())))
         links = [(target, link.source, link.factor, link.offset) for target, link in system.links.items()]
-        return digest(parts, links, sorted(self.own_inputs))
+        return digest(parts, links, sorted(self.own_inputs), self._lagging)
 
     def _join(self) -> tuple[list[str], list[Loop], Ports]:
         system = self.system
@@ -123,7 +128,21 @@ class Graph:
             direct = part.feedthrough() if isinstance(part, BlackBox) else self._trace(name).feedthrough()
             for output, inputs in direct.items():
                 ports.add_edges_from((f"{name}.{port}", f"{name}.{output}") for port in inputs)
+        self._break_discrete_loops(ports)
         return *self.untangle(ports), ports
+
+    def _break_discrete_loops(self, ports: Ports) -> None:
+        """A loop with no real number in it cannot be solved. It ends at the black boxes that may lag."""
+        system = self.system
+        if not self._lagging or not (discrete := {p for p, port in system.ports.items() if port.dtype is not float}):
+            return
+        import networkx as nx
+
+        graph = nx.DiGraph({path: list(after) for path, after in ports.among(discrete).succ.items()})
+        for knot in nx.strongly_connected_components(graph):
+            for first, second in graph.subgraph(knot).edges:
+                if first in system.links and owner(system, first)[0] in self._lagging:
+                    ports.remove_edge(first, second)
 
     def order_of(self, ports: Collection[str]) -> tuple[list[str], list[Loop]]:
         """`untangle` for some of the ports."""

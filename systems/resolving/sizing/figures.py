@@ -117,9 +117,7 @@ def tire_radius(draft: Draft) -> float:
 
 def tire_rate(draft: Draft, axle: str) -> float:
     """The slope of a tire's load over its deflection, at the static load."""
-    name, load = f"tire.{draft.axles[axle][0]}", wheel_load(draft, axle)
-    lighter, heavier = (draft.duties(name, load=share * load)["deflection"] for share in (0.9, 1.1))
-    return float(0.2 * load / (heavier - lighter)) if heavier > lighter else math.inf
+    return float(tire_of(draft, axle)["vertical_rate"])
 
 
 def corner_mass(draft: Draft, axle: str) -> float:

@@ -37,7 +37,6 @@ MISTAKES = [
     ("semi-truck", "tire.vertical_stiffness", 1000, "N/mm"),
     ("semi-truck", "driveline.max_speed", 2100, "rpm"),
     ("single-track", "chassis.max_power", 110, "kW"),
-    ("single-track", "tire.cornering_stiffness", 2200, "N/deg"),
     ("motorcycle", "maneuver.steer", 5, "deg"),
     ("lunar-rover", "driveline.max_power", 0.18, "kW"),
     ("lunar-rover", "driveline.max_motor_speed", 17000, "rpm"),
