@@ -39,7 +39,7 @@ typedef struct {
   int *index; /* The place of each unknown in v. */
   double *initial, *guesses, *conditions; /* The sections of what `get_trim` gives, */
   double *drifts, *expected;              /* and those of `get_drift`. */
-  double *residual, *trial, *jacobian, *matrix, *step, *diagonal, *from, *guessed, *best;
+  double *residual, *trial, *jacobian, *matrix, *triangle, *step, *from, *guessed, *best;
   double *before, time_step; /* While following: the states one implicit step earlier. */
   double worst; /* The largest residual of `best`. */
 } problem;
@@ -85,19 +85,33 @@ static void differentiate(const problem *p) {
   }
 }
 
-/* Move the unknowns from `from` by a share of the step that minimizes |J step + right|^2 + damping^2 |step|^2. */
-static void advance(const problem *p, const double *right, double damping, double share) {
-  const int n = p->unknowns, tall = p->rows + n;
-  memset(p->matrix, 0, (size_t)tall * n * sizeof(double));
-  memset(p->step, 0, tall * sizeof(double));
-  for (int j = 0; j < n; j++) {
-    memcpy(p->matrix + (size_t)j * tall, p->jacobian + (size_t)j * p->rows, p->rows * sizeof(double));
-    p->matrix[(size_t)j * tall + p->rows + j] = damping / MAX(fabs(p->from[j]), 1);
+/* Move the unknowns from `from` by a share of the step that minimizes |J step + residual|^2 + damping^2 |step|^2.
+
+   Householder's reflections factor J with the diagonal of the damping above it. The k-th touches only the rows of J
+   and row k of that diagonal, which becomes row k of the triangle. The residual goes along as a last column. */
+static void advance(const problem *p, double damping, double share) {
+  const int n = p->unknowns, rows = p->rows;
+  memcpy(p->matrix, p->jacobian, (size_t)rows * n * sizeof(double));
+  memcpy(p->matrix + (size_t)rows * n, p->residual, rows * sizeof(double));
+  for (int k = 0; k < n; k++) {
+    const double *restrict mirror = p->matrix + (size_t)k * rows;
+    const double weight = damping / MAX(fabs(p->from[k]), 1);
+    const double length = sqrt(weight * weight + cosim_dot(mirror, mirror, 0, rows));
+    double *row = p->triangle + (size_t)k * (n + 1);
+    row[k] = length;
+    for (int j = k + 1; j <= n; j++) row[j] = cosim_dot(mirror, p->matrix + (size_t)j * rows, 0, rows) / length;
+    for (int j = k + 1; j <= n; j++) {
+      if (row[j] == 0) continue;
+      double *restrict column = p->matrix + (size_t)j * rows;
+      const double factor = row[j] / (length + weight);
+      for (int i = 0; i < rows; i++) column[i] -= factor * mirror[i];
+    }
   }
-  memcpy(p->step, right, p->rows * sizeof(double));
-  cosim_factor(p->matrix, tall, n, p->diagonal);
-  cosim_solve(p->matrix, tall, n, p->diagonal, p->step);
-  for (int j = 0; j < n; j++) p->solver->v[p->index[j]] = p->from[j] - share * p->step[j];
+  for (int k = n - 1; k >= 0; k--) {
+    const double *row = p->triangle + (size_t)k * (n + 1);
+    p->step[k] = (row[n] - cosim_dot(row, p->step, k + 1, n)) / row[k];
+    p->solver->v[p->index[k]] = p->from[k] - share * p->step[k];
+  }
 }
 
 /* Levenberg and Marquardt's method. Its first steps are cut to `share`. */
@@ -111,7 +125,7 @@ static void minimize(problem *p, stage stage, double share) {
     double next = INFINITY;
     differentiate(p);
     for (; damping < 1e8; damping *= 4) {
-      advance(p, p->residual, damping, iteration * share < 8 ? share : 1);
+      advance(p, damping, iteration * share < 8 ? share : 1);
       next = residuals(p, p->trial);
       if (next < cost) break;
     }
@@ -212,7 +226,7 @@ double cosim_solver_trim(cosim_solver *s) {
   const size_t n = m->states + m->sampled, given = cosim_trim_size(m) + m->states + m->expected;
   const size_t rows = m->states + given;
   problem p = {.solver = s, .index = malloc((n + 1) * sizeof(int)), .worst = INFINITY};
-  double *memory = malloc((given + 3 * rows + 6 * n + (2 * rows + n) * n + 1) * sizeof(double));
+  double *memory = malloc((given + 2 * rows + 5 * n + rows * n + (rows + n) * (n + 1) + 1) * sizeof(double));
   s->culprit = 0;
   s->drifting = 0;
   if (p.index && memory) {
@@ -224,13 +238,13 @@ double cosim_solver_trim(cosim_solver *s) {
     p.residual = p.initial + given;
     p.trial = p.residual + rows;
     p.step = p.trial + rows;
-    p.diagonal = p.step + rows + n;
-    p.from = p.diagonal + n;
+    p.from = p.step + n;
     p.guessed = p.from + n;
     p.best = p.guessed + n;
     p.before = p.best + n;
     p.jacobian = p.before + n;
     p.matrix = p.jacobian + rows * n;
+    p.triangle = p.matrix + rows * (n + 1);
     for (size_t i = 0; i < n; i++)
       if (m->roles[i] != COSIM_FIXED) p.index[p.unknowns++] = 1 + (int)i;
 
