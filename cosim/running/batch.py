@@ -69,7 +69,7 @@ class Batch:
     @property
     def time(self) -> float:
         """The present time."""
-        return float(self._open()[0].times(self._step))
+        return self._open()[0].time(self._step)
 
     @property
     def errors(self) -> list[str | None]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cosim.compiler import toolchain
 from cosim.compiler.fuse import Group, Pool
@@ -40,7 +41,8 @@ def _runtime() -> ctypes.CDLL:
     pointer, count = ctypes.c_void_p, ctypes.c_int64
     return toolchain.typed_runtime(
         "batch",
-        ("run", None, (pointer, pointer, count, count, count, pointer, pointer)),
+        ("run", None, (pointer, pointer, count, count, pointer)),
+        ("record", None, (pointer, pointer, count, pointer, count, pointer, count, pointer, pointer)),
         ("forget", None, (pointer,)),
     )
 
@@ -91,6 +93,9 @@ class Model:
         self.plan, self.group = plan, plan.group(plan.shares[0])
         self.single = native.compile_group(self.group, derivatives=False)
         self.wide = native.compile_group(self.group, derivatives=False, lanes=LANES)
+        paths = {*self.group.state_layout(), *self.group.inputs}
+        values = ((name, key) for name, part in plan.system.parts.items() for key in part.start_values)
+        self._owners = {path: (name, key) for name, key in values if (path := f"{name}.{key}") in paths}
 
     def pack(self, systems: Sequence[System]) -> tuple[Array, Array]:
         """A row of parameters for each system, and their data pool, in which equal tables stand once."""
@@ -120,7 +125,7 @@ class Model:
 
     def start(self, system: System, parameters: Array, pool: Array, inputs: Mapping[str, Array]) -> Beginning:
         """One run's states at its start, trimmed if the settings ask for it, and its inputs."""
-        given = {f"{n}.{key}": v for n, part in system.parts.items() for key, v in part.start_values.items()}
+        given = {path: system.parts[name].start_values[key] for path, (name, key) in self._owners.items()}
         unit = _Unit(self, self.single, parameters, pool, 1)
         try:
             unit.set_states(given)
@@ -159,21 +164,26 @@ class Lanes:
         self._failures = self.failures.ctypes.data
         unit.begin(settings.start, None)
 
-    def times(self, steps: Any) -> Array:
+    def time(self, step: int) -> float:
         """The time after a number of steps."""
         clock = self._clock
-        times = clock.start + steps * clock.numerator / clock.denominator
-        return np.asarray(np.where(steps == clock.steps, clock.stop, times))
+        return float(clock.stop if step == clock.steps else clock.start + step * clock.numerator / clock.denominator)
 
     def evaluate(self, step: int) -> None:
         """Bring `outputs` up to date."""
-        self._unit.struct.evaluate(self._handles[1], float(self.times(step)))
+        self._unit.struct.evaluate(self._handles[1], self.time(step))
 
-    def run(self, first: int, last: int, stride: int = 1, rows: Array | None = None) -> None:
-        """Take the steps from `first` up to `last`, and copy `outputs` to `rows` after each `stride` and the last."""
-        _runtime().cosim_batch_run(
-            *self._handles, first, last, stride, None if rows is None else rows.ctypes.data, self._failures
-        )
+    def run(self, first: int, last: int) -> None:
+        """Take the steps from `first` up to `last`."""
+        _runtime().cosim_batch_run(*self._handles, first, last, self._failures)
+
+    def record(self, first: int, steps: ArrayLike, columns: ArrayLike) -> Array:
+        """Go from the step `first` to each of `steps`. Each run gets a table of the time and some outputs there."""
+        at, wanted = np.array(steps, np.int64), np.array(columns, np.int64)
+        tables = np.empty((LANES, at.size, 1 + wanted.size))
+        shape = at.ctypes.data, at.size, wanted.ctypes.data, wanted.size
+        _runtime().cosim_batch_record(*self._handles, first, *shape, tables.ctypes.data, self._failures)
+        return tables[: self.count]
 
     def restart(self, lane: int) -> None:
         """Put one run back to its start states, with no events. Then no lane's history is used for the next step."""

@@ -124,8 +124,10 @@ class Plan:
 
     def results(self, rows: Rows) -> tuple[Result, Result]:
         """The result of these rows with all that is recorded, for the metrics, and with the wanted channels alone."""
-        whole, wanted = ({n: self.system.ports[p] for n, p in some.items()} for some in (self.recorded, self.wanted))
-        return Result(whole, rows), Result(wanted, rows)
+        whole = Result({name: self.system.ports[path] for name, path in self.recorded.items()}, rows)
+        if self.wanted == self.recorded:
+            return whole, whole
+        return whole, Result({name: self.system.ports[path] for name, path in self.wanted.items()}, rows)
 
     def group(self, share: Share) -> Outline:
         """A share's equation components, fused, with the outputs that are recorded or are the system's own."""

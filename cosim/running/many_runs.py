@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import time
 import warnings
 from collections import defaultdict
@@ -14,7 +15,7 @@ import numpy as np
 from cosim.compiler.structure import structure
 from cosim.errors import CosimError
 from cosim.masters.clock import Clock
-from cosim.modeling.parameters import Array
+from cosim.modeling.settings import Settings
 from cosim.modeling.system import System
 from cosim.results.result import Result
 from cosim.results.rows import Rows
@@ -22,7 +23,7 @@ from cosim.running.lanes import LANES, Lanes, Model, columns, obstacle
 from cosim.running.launch import Plan
 from cosim.running.single_run import run
 
-BLOCK = 1 << 16  # numbers
+BLOCK = 1 << 16  # numbers of each run that are recorded at once
 
 
 @dataclass
@@ -63,10 +64,15 @@ def run_many(systems: Sequence[System], outcomes: Sequence[Outcome]) -> Iterator
             yield index
 
 
+@functools.lru_cache(maxsize=LANES)
+def _clock(settings: Settings) -> Clock:
+    return Clock(settings, [None])
+
+
 def _ends_on_a_row(system: System) -> bool:
     """Whether the rows of a longer run, cut at this one's stop time, are this one's rows."""
     settings = system.settings
-    rows = (settings.stop - settings.start) / settings.step / Clock(settings, [None]).stride
+    rows = (settings.stop - settings.start) / settings.step / _clock(settings).stride
     return bool(abs(rows - round(rows)) < 1e-12 * max(rows, 1))
 
 
@@ -86,7 +92,7 @@ def _together(model: Model, systems: Sequence[System], outcomes: Sequence[Outcom
         for each in runs:
             with outcomes[each].noting():
                 starts.append(model.start(systems[each], parameters[each], pool, {}))
-        clocks = [Clock(systems[each].settings, [None]) for each in runs]
+        clocks = [_clock(systems[each].settings) for each in runs]
         lanes = Lanes(model, clocks[-1], parameters[at : runs.stop], pool, starts)
         try:
             began = time.perf_counter()
@@ -114,24 +120,18 @@ def _together(model: Model, systems: Sequence[System], outcomes: Sequence[Outcom
 def _record(model: Model, lanes: Lanes, clocks: Sequence[Clock]) -> list[Rows]:
     """Run the lanes to the last stop time, and give each run its rows up to its own, or up to its failure."""
     wanted, last = columns(model.group, list(model.plan.recorded.values())), clocks[-1].count
-    stride = clocks[-1].stride
-    buffer = np.empty((max(BLOCK // max(lanes.outputs.size, 1), 16), *lanes.outputs.shape))
-
-    def split(steps: Array, block: Array) -> Iterator[Array]:
-        rows = np.empty((lanes.count, len(steps), 1 + len(wanted)))
-        times = rows[:, :, 0] = lanes.times(steps)
-        rows[:, :, 1:] = block.transpose(2, 0, 1)[: lanes.count, :, wanted]
-        for lane, clock in enumerate(clocks):
-            failure = lanes.failures[lane]
-            kept = np.searchsorted(steps, clock.count, "right")
-            yield rows[lane, : kept if failure["state"] < 0 else min(kept, np.searchsorted(times, failure["time"]))]
-
-    lanes.evaluate(0)
-    tables = [Rows(first) for first in split(np.zeros(1), lanes.outputs[None])]
-    for first in range(0, last, stride * len(buffer)):
-        end = min(first + stride * len(buffer), last)
-        lanes.run(first, end, stride, buffer)
-        steps = np.minimum(np.arange(first + stride, end + stride, stride), end)
-        for table, rows in zip(tables, split(steps, buffer[: len(steps)]), strict=True):
-            table.append(rows)
+    stride, height = clocks[-1].stride, max(BLOCK // (1 + len(wanted)), 16)
+    tables: list[Rows] = []
+    reached, rows = 0, 1 + -(-last // stride)
+    for top in range(0, rows, height):
+        steps = np.minimum(np.arange(top, min(top + height, rows)) * stride, last)
+        for lane, block in enumerate(lanes.record(reached, steps, wanted)):
+            failure, kept = lanes.failures[lane], steps.searchsorted(clocks[lane].count, "right")
+            if failure["state"] >= 0:
+                kept = min(kept, block[:, 0].searchsorted(failure["time"]))
+            if top:
+                tables[lane].append(block[:kept])
+            else:
+                tables.append(Rows(block[:kept]))
+        reached = int(steps[-1])
     return tables

@@ -1,6 +1,5 @@
 /* Step a model whose values are vectors, with one lane for each run, and keep failed runs from the others. */
 #include <stdint.h>
-#include <string.h>
 
 #include "solver.h"
 
@@ -33,21 +32,32 @@ static void retire(cosim_solver *s, int lanes, double time, cosim_failure *failu
   }
 }
 
-/* Take the steps from `first` up to `last`. After every `stride` of them and after the last, write a row of
-   the outputs to `rows`, if that is given. */
-COSIM_API void cosim_batch_run(const cosim_batch *b, cosim_solver *s, int64_t first, int64_t last, int64_t stride,
-                               double *rows, cosim_failure *failures) {
-  cosim_unit *unit = &s->unit;
+/* Take the steps from `first` up to `last`. */
+COSIM_API void cosim_batch_run(const cosim_batch *b, cosim_solver *s, int64_t first, int64_t last,
+                               cosim_failure *failures) {
   double time = time_at(b, first);
-  for (int64_t step = first + 1, due = first + stride; step <= last; step++) {
+  for (int64_t step = first + 1; step <= last; step++) {
     const double end = time_at(b, step);
-    if (unit->step(unit, time, end - time) == COSIM_FAILED) retire(s, (int)b->lanes, end, failures);
+    if (s->unit.step(&s->unit, time, end - time) == COSIM_FAILED) retire(s, (int)b->lanes, end, failures);
     time = end;
-    if (rows && (step == due || step == last)) {
-      unit->evaluate(unit, time);
-      memcpy(rows, unit->y, unit->outputs * sizeof(double));
-      rows += unit->outputs;
-      due += stride;
+  }
+}
+
+/* Go from the step `first` to each of `height` steps in turn, and there write a row of each lane's table: the time,
+   and then the `width` outputs that `columns` lists. The tables follow each other. */
+COSIM_API void cosim_batch_record(const cosim_batch *b, cosim_solver *s, int64_t first, const int64_t *steps,
+                                  int64_t height, const int64_t *columns, int64_t width, double *tables,
+                                  cosim_failure *failures) {
+  const int64_t lanes = b->lanes;
+  for (int64_t row = 0; row < height; row++) {
+    const double time = time_at(b, steps[row]);
+    cosim_batch_run(b, s, row ? steps[row - 1] : first, steps[row], failures);
+    s->unit.evaluate(&s->unit, time);
+    for (int64_t lane = 0; lane < lanes; lane++) {
+      const double *outputs = s->unit.y + lane;
+      double *cells = tables + (lane * height + row) * (1 + width);
+      cells[0] = time;
+      for (int64_t i = 0; i < width; i++) cells[1 + i] = outputs[columns[i] * lanes];
     }
   }
 }

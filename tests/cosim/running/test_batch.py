@@ -6,6 +6,7 @@ import pytest
 import cosim
 from cosim import Batch, BlackBox, Component, Input, InputError, Output, Parameter, State, System, Table
 from cosim.results.rows import Rows
+from cosim.running import many_runs
 from cosim.running.many_runs import Outcome, run_many
 
 
@@ -63,7 +64,9 @@ def test_systems_that_cannot_share_code_are_refused(other, cause):
         Batch([lag()], integrator="rosenbrock")
 
 
-def test_whole_runs_with_different_stop_times_equal_single_runs():
+@pytest.mark.parametrize("block", [many_runs.BLOCK, 1])
+def test_whole_runs_with_different_stop_times_equal_single_runs(block, monkeypatch):
+    monkeypatch.setattr(many_runs, "BLOCK", block)
     systems = [lag(stop, rate_constant=stop + 1) for stop in (0.3, 0, 1.005, 0.1, 1.005, 200, 0.3, 0.7, 0.2, 0.9, 1.1)]
     systems.append(lag(rate_constant=1e4))
     outcomes = [Outcome() for _ in systems]
