@@ -51,9 +51,9 @@ class LaneChange(Maneuver):
 
     def cones(self) -> Array:
         points = [
-            (x, center + side * width / 2)
+            (start + share * (end - start), center + side * width / 2)
             for start, end, center, width in self.lanes()
-            for x in np.linspace(start, end, 3 if end - start < 20 else 5)
+            for share in ((0, 0.5, 1) if end - start < 20 else (0, 0.25, 0.5, 0.75, 1))
             for side in (1, -1)
         ]
         return self.placed(np.array(points))

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from systems.vehicles.vehicle import Vehicle
 
 V = TypeVar("V", bound="Vehicle")
-BLOCK = 8000  # pairs of a cone and a row that are measured at once
+BLOCK = 1 << 15  # pairs of a cone and a row that are measured at once
 FAR = 1e6  # m; an open path runs straight on this far at both ends.
 
 
@@ -162,14 +162,19 @@ class Maneuver(Component):
 
     def clearances(self, result: Result) -> Array:
         """How near each cone comes to the body, a rectangle about the center of mass. Under it, that is negative."""
-        places, turns = result["x"] + 1j * result["y"], np.exp(-1j * result["yaw"])
+        places, yaw = result["x"] + 1j * result["y"], result["yaw"]
         cones, (length, width, _) = self.cones() @ [1, 1j], self.vehicle_size
-        clearances, together = np.zeros(len(cones)), max(BLOCK // len(places), 1)
+        # The outline lies between two circles, so only rows within this much of the nearest one can matter.
+        margin = (math.hypot(length, width) - min(length, width)) / 2
+        clearances, together = np.full(len(cones), np.inf), max(BLOCK // len(places), 1)
         for first in range(0, len(cones), together):
-            local = (cones[first : first + together, None] - places) * turns
+            distances = np.abs(cones[first : first + together, None] - places)
+            is_far = distances > distances.min(axis=1, keepdims=True) + margin
+            cone, row = np.divmod(np.flatnonzero(~is_far), len(places))
+            local = (cones[first + cone] - places[row]) * np.exp(-1j * yaw[row])
             ahead, beside = np.abs(local.real) - length / 2, np.abs(local.imag) - width / 2
-            outside = np.sqrt((np.maximum(ahead, 0) ** 2 + np.maximum(beside, 0) ** 2).min(axis=1))
-            clearances[first : first + together] = outside + np.minimum(np.maximum(ahead, beside).min(axis=1), 0)
+            outside = np.hypot(np.maximum(ahead, 0), np.maximum(beside, 0))
+            np.minimum.at(clearances, first + cone, outside + np.minimum(np.maximum(ahead, beside), 0))
         return clearances
 
     def placed(self, points: Array) -> Array:

@@ -158,6 +158,21 @@ def test_cones_are_hit_when_they_come_under_the_body(name):
     check(metrics(centered + 20), 1e-5, passed=False, cones_hit=0)
 
 
+@pytest.mark.parametrize("size", [[4, 2, 1], [16, 2.5, 4], [1, 3, 1]])
+@pytest.mark.parametrize("rows", [1, 40, 3000])
+def test_clearances_are_the_least_over_all_rows_of_a_body_that_tumbles(size, rows):
+    course = make("lane-change", vehicle_size=size)
+    x, y, yaw = np.random.default_rng(rows).uniform([20, -6, -4], [160, 9, 4], (rows, 3)).T
+    expected = []
+    for cone_x, cone_y in course.cones():
+        ahead = (cone_x - x) * np.cos(yaw) + (cone_y - y) * np.sin(yaw)
+        beside = (cone_y - y) * np.cos(yaw) - (cone_x - x) * np.sin(yaw)
+        point, half = np.column_stack([ahead, beside]), np.divide(size[:2], 2)
+        outside = np.linalg.norm(point - np.clip(point, -half, half), axis=1)
+        expected.append(np.where(outside > 0, outside, -(half - np.abs(point)).min(axis=1)).min())
+    assert course.clearances(recorded(np.arange(rows), x=x, y=y, yaw=yaw)) == approx(expected, abs=1e-12)
+
+
 def test_calibration_reads_the_steer_at_three_tenths_of_g_from_the_first_rise():
     t = clock(20)
     ay = np.interp(t, [0, 0.2, 4.2, 8, 12], [0, 0, 0.5 * G, 0.8 * G, 0.2 * G])
