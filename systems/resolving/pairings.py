@@ -35,8 +35,7 @@ def _obstacle(draft: Draft, name: str, ends: list[str]) -> str | None:
     slot, kind, chassis = name.partition(".")[0], draft.recipes[name].kind, draft.recipes["chassis"].kind
     assert kind is not None and chassis is not None
     is_lumped, is_wired = issubclass(chassis, SingleTrack | Motorcycle), any(covers(name, end) for end in ends)
-    tires = [draft.recipes[tire].kind for tire in draft.names("tire")]
-    if slot == "chassis" and not is_lumped and any(tire and issubclass(tire, PatchTire) for tire in tires):
+    if slot == "chassis" and not is_lumped and _has_patch_tires(draft):
         return "its tires are those of a single-track model, and this chassis needs wheels on suspensions."
     if slot == "tire" and is_lumped and not issubclass(kind, PatchTire):
         return "a Patch is not a Hub. This chassis takes single-track/tire or motorcycle/tire."
@@ -53,9 +52,16 @@ def _obstacle(draft: Draft, name: str, ends: list[str]) -> str | None:
     return None
 
 
+def _has_patch_tires(draft: Draft) -> bool:
+    kinds = (draft.recipes[tire].kind for tire in draft.names("tire"))
+    return any(kind and issubclass(kind, PatchTire) for kind in kinds)
+
+
 def _hangs_on_listed_parts(draft: Draft, ends: list[str]) -> bool:
-    every_tire = all(f"{tire}.hub" in ends for tire in draft.names("tire"))
-    return bool(ends) and every_tire and any(draft.names("tire")) and not any(covers("suspension", end) for end in ends)
+    if not ends or any(covers("suspension", end) for end in ends):
+        return False
+    tires = list(draft.names("tire"))
+    return bool(tires) and all(f"{tire}.hub" in ends for tire in tires)
 
 
 def _misfit(draft: Draft, name: str) -> str | None:

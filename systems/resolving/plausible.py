@@ -168,6 +168,8 @@ def check_description(description: Description) -> None:
 
 def check_recipe(recipe: Recipe, scales: Scales | None = None) -> None:
     """The same for one part. What the catalogue gave, or what was worked out, is believed."""
+    if not any(map(is_users, set(recipe.origins.values()))):
+        return
     for key, value in recipe.values.items():
         for entry, item in value.items() if isinstance(value, Mapping) else [("", value)]:
             name = f"{key}.{entry}" if entry else key

@@ -22,7 +22,7 @@ from systems.resolving.scheduling import hoist
 from systems.resolving.sizing.draft import Draft
 from systems.resolving.sizing.gradients import Measure
 from systems.resolving.sizing.stages import fill
-from systems.resolving.slot_tables import black_boxes, read_axles
+from systems.resolving.slot_tables import black_boxes, read_axles, split_tables
 from systems.vehicles.conditions import Environment, Start
 from systems.vehicles.slots import SLOTS, Axles
 
@@ -84,14 +84,15 @@ def _vehicle(layers: Sequence[Layer], description: Description, measure: Measure
         else [replace(each, values={}) for each in layers]
     )
     draft = draft_of(description, axles, environment)
+    model_tables, box_tables = split_tables(layers, axles)
     try:
-        sheet = fill(draft, layers, sheets, measure)
+        sheet = fill(draft, layers, model_tables, sheets, measure)
     except InputError:
         for recipe in draft.recipes.values():
             check_recipe(recipe)  # A value in the wrong unit is the likelier cause.
         raise
     require_sensible(draft, description.name)
-    boxes = black_boxes(layers, axles, draft.recipes)
+    boxes = black_boxes(box_tables, draft.recipes)
     _warn_of_black_boxes(draft, boxes)
     start, maneuver = (
         recipe_for(Start, tables(layers, "start")),

@@ -18,15 +18,13 @@ KEYS = {"step": "steps", "feedthrough": "feedthrough"}
 
 def hoist(layers: Sequence[Layer], is_vehicle: bool) -> list[Layer]:
     """The layers with those keys moved. As with other keys, a later layer wins, and in a layer the narrower table."""
-    tables = list(_slot_tables(layers)) if is_vehicle else []
+    axles = read_axles(layers) if is_vehicle else None
     gathered: dict[str, dict[str, Any]] = {setting: {} for setting in KEYS.values()}
     moved = []
     for layer in layers:
         values, given = layer.values, layer.table("simulation")
         found = {setting: dict(dotted(given.table(setting).values)) for setting in gathered}
-        for keys, parts in [*tables, *((("components", name), [name]) for name in layer.table("components").values)]:
-            if keys[0] not in layer.values:
-                continue
+        for keys, parts in _part_tables(layer, axles):
             table = layer.table(*keys)
             for key in KEYS.keys() & table.values.keys():
                 _check(table, key)
@@ -43,14 +41,16 @@ def hoist(layers: Sequence[Layer], is_vehicle: bool) -> list[Layer]:
     return [*moved[:-1], replace(last, values={**last.values, "simulation": settings}) if settings else last]
 
 
-def _slot_tables(layers: Sequence[Layer]) -> Iterator[tuple[tuple[str, ...], list[str]]]:
-    """The keys of each table that a slot may have, the widest first, and the parts that it speaks of."""
-    axles = read_axles(layers)
+def _part_tables(layer: Layer, axles: slots.Axles | None) -> Iterator[tuple[tuple[str, ...], list[str]]]:
+    """The keys of each of a layer's tables for parts, the widest first, and the parts that it speaks of."""
     for slot in slots.SLOTS:
-        positions = slots.positions(slot, axles)
-        yield (slot,), [slot]
-        for scope in dict.fromkeys(scope for scopes in positions.values() for scope in scopes):
-            yield (slot, scope), [name for name, scopes in positions.items() if scope in scopes]
+        if axles is not None and slot in layer.values:
+            positions, given = slots.positions(slot, axles), layer.table(slot).values
+            yield (slot,), [slot]
+            for scope in dict.fromkeys(scope for scopes in positions.values() for scope in scopes if scope in given):
+                yield (slot, scope), [name for name, scopes in positions.items() if scope in scopes]
+    for name in layer.table("components").values:
+        yield ("components", name), [name]
 
 
 def _check(table: Layer, key: str) -> None:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import components
@@ -107,33 +106,29 @@ def _by_part(layer: Layer, axles: Axles) -> SlotTables:
     return shared("slot tables", (layer, axles), tables)
 
 
-def _split_parts(layers: Sequence[Layer], axles: Axles) -> Iterator[tuple[str, list[list[Layer]], list[Layer]]]:
-    """Each part's name, the tables of its equation model in each layer, and the tables of its black box."""
+def split_tables(layers: Sequence[Layer], axles: Axles) -> tuple[list[SlotTables], SlotTables]:
+    """The tables of each part's equation model, for each layer, and those of the black boxes."""
     by_layer = [_by_part(layer, axles) for layer in layers]
+    models: list[SlotTables] = [{} for _ in layers]
+    boxes: SlotTables = {}
     for slot in SLOTS:
         for name in positions(slot, axles):
             given = [tables.get(name, []) for tables in by_layer]
             model, box = _split_black_box(slot, [table for tables in given for table in tables])
-            if not box:
-                yield name, given, box
-                continue
-            starts = itertools.accumulate(map(len, given), initial=0)
-            yield name, [model[start:end] for start, end in itertools.pairwise(starts)], box
+            for found, tables in zip(models, given, strict=True):
+                if tables and model:
+                    found[name], model = model[: len(tables)], model[len(tables) :]
+            if box:
+                boxes[name] = box
+    return models, boxes
 
 
-def model_tables(layers: Sequence[Layer], axles: Axles) -> list[SlotTables]:
-    """For each layer, the tables that speak of each part's equation model."""
-    parts = list(_split_parts(layers, axles))
-    return [{name: tables[index] for name, tables, _ in parts if tables[index]} for index in range(len(layers))]
-
-
-def black_boxes(layers: Sequence[Layer], axles: Axles, models: Collection[str]) -> dict[str, Recipe | Package]:
+def black_boxes(tables: SlotTables, models: Collection[str]) -> dict[str, Recipe | Package]:
     """The FMUs and Python black boxes that take the places of some of the `models`."""
     boxes: dict[str, Recipe | Package] = {}
-    for name, _, box in _split_parts(layers, axles):
-        if box:
-            if name not in models:
-                raise InputError(f"{box[0].place} a black box takes a model's place, so extend a vehicle that has one.")
-            is_fmu = any("fmu" in layer.values for layer in box)
-            boxes[name] = gather_fmu(box) if is_fmu else slot_recipe(name.partition(".")[0], box)
+    for name, box in tables.items():
+        if name not in models:
+            raise InputError(f"{box[0].place} a black box takes a model's place, so extend a vehicle that has one.")
+        is_fmu = any("fmu" in layer.values for layer in box)
+        boxes[name] = gather_fmu(box) if is_fmu else slot_recipe(name.partition(".")[0], box)
     return boxes

@@ -27,7 +27,7 @@ from systems.resolving.sizing.gradients import Measure, meet_gradients
 from systems.resolving.sizing.meeting import BODY, Wish, meet
 from systems.resolving.sizing.sheet import Sheet
 from systems.resolving.sizing.swaps import can_be_sized, size_swap
-from systems.resolving.slot_tables import SlotTables, model_tables, slot_recipe
+from systems.resolving.slot_tables import SlotTables, slot_recipe, split_tables
 
 REQUIRED = ("mass", "wheelbase")
 # The estimates that hold whatever tables stand beside the sheet. The others give way to them.
@@ -35,12 +35,13 @@ HELD = {*BODY, "steering_ratio", "roll_gradient"}
 NOTICEABLE = 0.03
 
 
-def fill(draft: Draft, layers: Sequence[Layer], sheets: Sequence[Layer], measure: Measure) -> SpecSheet:
-    """Give a draft its recipes. `sheets` holds each layer's `[vehicle]`.
+def fill(
+    draft: Draft, layers: Sequence[Layer], tables: Sequence[SlotTables], sheets: Sequence[Layer], measure: Measure
+) -> SpecSheet:
+    """Give a draft its recipes. `tables` holds each layer's slot tables, and `sheets` its `[vehicle]`.
 
     A sheet is met together with the slot tables of its own file. Later tables change the car that it gave.
     """
-    tables = model_tables(layers, draft.axles)
     first = _first_sheet(layers, sheets, tables)
     given, last = _figures(sheets), len(layers) - 1
 
@@ -103,7 +104,7 @@ def _start_from_sheet(draft: Draft, given: Mapping[str, Any], sheet: Layer) -> d
     estimates = estimated(given)
     with located(f"{sheet.origin}: [vehicle] no vehicle has these proportions:"):
         parts = replace(sheet, values=first_parts({**given, **estimates}, draft.gravity))
-    (tables,) = model_tables([parts], draft.axles)
+    (tables,), _ = split_tables([parts], draft.axles)
     # A further axle, such as a trailer's, starts as a copy of the rear one.
     for axle, wheels in draft.axles.items():
         for slot, positions in {"suspension": [axle], "tire": wheels, "brake": wheels}.items():
@@ -192,6 +193,8 @@ def _warn_of_unmet(draft: Draft, given: Mapping[str, Any], place: str) -> None:
 def _warn_of_mixed_hardpoints(draft: Draft) -> None:
     """Whoever gives a wheel center has axes of their own, in which our points would be out of place."""
     for name, recipe in draft.recipes.items():
+        if "hardpoints" not in recipe.values:
+            continue
         points = {key: origin for key, origin in recipe.origins.items() if key.startswith("hardpoints.")}
         ours = [key.partition(".")[2] for key, origin in points.items() if origin.source in (ESTIMATED, SIZED)]
         if ours and "wheel_center" not in ours:
