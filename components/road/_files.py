@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
 
-from cosim import InputError
+from cosim import CosimWarning, InputError
+from cosim.files.cells import is_number
 from cosim.files.tables import Columns, converted, split_unit
 from cosim.modeling.parameters import Array
 
@@ -27,11 +30,18 @@ ALIASES = {"elevation": "z", "height": "z", "banking": "bank", "w_tr_left": "wid
 ALIASES |= {"s": "distance", "station": "distance", "left": "z_left", "right": "z_right"}
 
 
-def read_columns(path: Path, names: Sequence[str], required: Sequence[str]) -> dict[str, Array]:
-    """These columns, and no others."""
+def read_columns(
+    path: Path, names: Sequence[str], required: Sequence[str], chosen: Mapping[str, str] | None = None
+) -> dict[str, Array]:
+    """These columns. Further ones are left with a warning, unless the user has `chosen` among them."""
     aliases = {alias: name for alias, name in ALIASES.items() if name in names}
-    columns = Columns(path, {name: UNITS[name] for name in names}, aliases, LIMITS)
-    table = columns.read(required)
+    columns = Columns(path, {name: UNITS[name] for name in names}, aliases, LIMITS, chosen)
+    further = [split_unit(columns.sheet.header[column])[0].lower() for column in columns.others]
+    # A name that is nearly ours, or that another kind of road has, is more likely a slip than a further column.
+    is_suspect = any(not name or name in UNITS or get_close_matches(name, names, cutoff=0.75) for name in further)
+    table = columns.read(required, skip_others=not is_suspect)
+    if not is_suspect and not chosen and any(is_number(columns.sheet.cells(c)[0]) for c in columns.others):
+        warnings.warn(f"{columns.account()} To choose, name the columns in `columns`.", CosimWarning, 2)
     for name, column in table.items():
         _require_near(path, name, column)
     if "y" not in names:
@@ -66,11 +76,11 @@ def _require_near(path: Path, name: str, values: Array) -> None:
         raise InputError(f"{path}: {name} reaches {abs(values).max():g}, past the limit of {FAR:g}.")
 
 
-def kind_of(path: Path) -> str:
+def kind_of(path: Path, chosen: Mapping[str, str] | None = None) -> str:
     """The name of the model that reads this file."""
     if path.suffix.lower() == ".crg":
         return "opencrg"
-    columns = Columns(path, UNITS, ALIASES)
+    columns = Columns(path, UNITS, ALIASES, chosen=chosen)
     names = columns.known.keys()
     if names & CORNERS:
         return "terrain"
@@ -90,11 +100,11 @@ def kind_of(path: Path) -> str:
     return "terrain" if "friction" in names or (across > 1 and across * along < 1.3 * count) else "track"
 
 
-def read_grid(path: Path) -> tuple[Array, Array, Array, Array]:
+def read_grid(path: Path, chosen: Mapping[str, str] | None = None) -> tuple[Array, Array, Array, Array]:
     """x and y in rising order, and matrices of height and friction over them. Rows of points or a matrix will do."""
-    columns = Columns(path, UNITS, ALIASES)
+    columns = Columns(path, UNITS, ALIASES, chosen=chosen)
     corner = next((name for name in CORNERS if name in columns.known), None)
-    table = _unfolded(columns, corner) if corner else read_columns(path, ("x", "y", "z", "friction"), "xyz")
+    table = _unfolded(columns, corner) if corner else read_columns(path, ("x", "y", "z", "friction"), "xyz", chosen)
     (x, i), (y, j) = (np.unique(table[name], return_inverse=True) for name in "xy")
     if min(x.size, y.size) < 2:
         raise InputError(f"{path}: a grid needs two values of x and two of y.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,23 +11,25 @@ from components.road._base import REACH, trend
 from components.road._files import kind_of, read_columns
 from components.road._traces import Traces
 from cosim import Curve, Data, File, InputError, Parameter, Value, derived, lookup, minimum, where
+from cosim.files.tables import ColumnNames
 
 
 class Profile(Traces):
     """Heights over x, joined by straight lines, and level before and after. Source: HVOSM 3.4.5."""
 
     file = File("a table of `x` (or `distance`) and `z`, or `z_left` and `z_right`; a level road if left out")
+    columns = ColumnNames()
     start_x = Parameter(None, "m", "the start's x; if that is on the profile, the road before it has its first grade")
 
     @classmethod
-    def reads(cls, path: Path) -> bool:
-        return kind_of(path) == "profile"
+    def reads(cls, path: Path, columns: Mapping[str, str] | None = None) -> bool:
+        return kind_of(path, columns) == "profile"
 
     @derived
     def heights(self) -> dict[str, Data]:
         table = {"x": np.array([0.0, 100.0]), "z": np.zeros(2)}
         if self.file:
-            table = read_columns(self.file, ("x", "distance", "z", "z_left", "z_right"), ())
+            table = read_columns(self.file, ("x", "distance", "z", "z_left", "z_right"), (), self.columns)
         along = [table.pop(name) for name in ("x", "distance") if name in table]
         if len(along) != 1 or table.keys() not in ({"z"}, {"z_left", "z_right"}):
             raise InputError(f"{self.file}: a profile has the columns x and z, or x, z_left and z_right.", "file")

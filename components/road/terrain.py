@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from components.road._base import Road, with_slopes
 from components.road._breaks import break_records
 from components.road._files import kind_of, read_grid
 from cosim import Data, File, InputError, Parameter, Value, all_of, clip, derived, where
+from cosim.files.tables import ColumnNames
 
 FILES = ("file", "overlay_1", "overlay_2", "overlay_3", "overlay_4")
 LEVEL = np.array([0.0, 100.0]), np.array([-5.0, 5.0]), np.zeros((2, 2)), np.ones((2, 2))
@@ -45,6 +47,7 @@ class Terrain(Road):
     rough = True
 
     file = File("a grid: rows of `x`, `y`, `z` and optionally `friction`, or a matrix; level ground if left out")
+    columns = ColumnNames()
     overlay_1 = File("a grid that lies over it, such as a finer one")
     overlay_2 = File("a grid over those")
     overlay_3 = File("a grid over those")
@@ -52,8 +55,8 @@ class Terrain(Road):
     breaks = Parameter(None, "m", "straight break lines, as rows of [x1, y1, x2, y2]", shape=(None, 4), gt=-1e8, lt=1e8)
 
     @classmethod
-    def reads(cls, path: Path) -> bool:
-        return kind_of(path) == "terrain"
+    def reads(cls, path: Path, columns: Mapping[str, str] | None = None) -> bool:
+        return kind_of(path, columns) == "terrain"
 
     def check(self) -> None:
         if self.breaks is not None and (self.breaks[:, :2] == self.breaks[:, 2:]).all(axis=1).any():
@@ -63,7 +66,7 @@ class Terrain(Road):
     def tables(self) -> dict[str, Any]:
         tables = {}
         for name in (name for name in FILES if name == "file" or self[name]):
-            x, y, height, friction = read_grid(self[name]) if self[name] else LEVEL
+            x, y, height, friction = read_grid(self[name], self.columns) if self[name] else LEVEL
             places, records = break_records(x, y, np.zeros((0, 4)) if self.breaks is None else self.breaks)
             arrays = {"x": x, "y": y, "height": height, "friction": friction, "places": places, "records": records}
             tables[name] = {key: Data(array) for key, array in arrays.items()}

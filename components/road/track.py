@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from components.road._files import kind_of, read_columns
 from components.road._locator import length_of
 from components.road._ribbon import Layout, Ribbon
 from cosim import File, InputError, Parameter, Setting
+from cosim.files.tables import ColumnNames
 from cosim.errors import located
 from cosim.modeling.parameters import Array
 
@@ -33,15 +35,16 @@ class Track(Ribbon):
     runs_on = True
 
     file = File("a table of `x`, `y` and any of `z`, `bank`, `width`, `width_left`, `width_right`; an oval if left out")
+    columns = ColumnNames()
     width = Parameter(10.0, "m", "where the file gives none", gt=0, le=1000)
     closed = Setting(None, "true for a lap; by default, if its ends are near each other", choices=(None, True, False))
 
     @classmethod
-    def reads(cls, path: Path) -> bool:
-        return kind_of(path) == "track"
+    def reads(cls, path: Path, columns: Mapping[str, str] | None = None) -> bool:
+        return kind_of(path, columns) == "track"
 
     def lay_out(self) -> Layout:
-        table = read_columns(self.file, COLUMNS, "xy") if self.file else oval()
+        table = read_columns(self.file, COLUMNS, "xy", self.columns) if self.file else oval()
         half, level = table.get("width", self.width + 0 * table["x"]) / 2, 0 * table["x"]
         optional = {"z": level, "bank": level, "width_left": half, "width_right": half}
         points = np.column_stack(

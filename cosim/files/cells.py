@@ -8,21 +8,26 @@ import functools
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from itertools import islice
 
 import numpy as np
 
 from cosim.errors import InputError
-from cosim.files.text import read_text
+from cosim.files.text import read_text, stream_lines
 from cosim.modeling.parameters import Array
 
 MAX_FILE = 64 << 20
-MAX_CELLS = 20_000_000
+KEPT_FILE = 4 << 20  # A larger file is not kept in memory, but read again for the columns that are asked for.
+MAX_CELLS = 100_000_000  # in the columns that are used
+BLOCK = 200_000  # cells that are converted at a time
 MAX_TITLE = 200  # lines above the header
 DELIMITERS = ",;\t| "
 COMMENT = ("#", "%", "!", "//")
 FLAGS = {"true": "1", "false": "0"}
+GAPS = {"", "-", "nan", "na", "n/a", "#n/a", "#nv", "null", "none"}
+_CLOCK = re.compile(r"(?:(\d{1,3}):)?(\d{1,3}):([0-5]\d(?:[.,]\d*)?)")
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,' \u2019\xa0\u202f]*(?:[eE][-+−]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u2019\xa0\u202f]\d{3})+")
 _EITHER = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")  # The mark may be a decimal one, or set off thousands.
@@ -48,11 +53,22 @@ def _uncommented(line: str) -> str:
 
 
 class Sheet:
-    """A header and the rows under it. The header is the line with the most cells that `knows` accepts."""
+    """A header and the rows under it. The header is the line with the most cells that `knows` accepts.
 
-    def __init__(self, path: str | os.PathLike[str], knows: Callable[[str], bool]) -> None:
-        self.path = path
-        self._lines = read_text(path, MAX_FILE).split("\n")
+    `lines` stands in for the text of the file.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        knows: Callable[[str], bool],
+        limit: int = MAX_FILE,
+        lines: list[str] | None = None,
+    ) -> None:
+        self.path, self._limit, self._kept = path, limit, lines
+        if lines is None and not (os.path.isfile(path) and os.path.getsize(path) > KEPT_FILE):  # noqa: PTH113, PTH202
+            self._kept = read_text(path, MAX_FILE).split("\n")
+        self._lines = list(islice(self._all_lines(), MAX_TITLE))
 
         def merit(choice: tuple[int, str]) -> tuple[int, bool, bool, int]:
             line = self._lines[choice[0]]
@@ -62,7 +78,7 @@ class Sheet:
                 known = min(known, 1) if re.search("[,;\t|]", line) is None else 0  # It is likely a title.
             return known, line == _uncommented(line), choice[1] != " " or known > 0, len(cells)
 
-        filled = [index for index, line in enumerate(self._lines[:MAX_TITLE]) if line.strip(DELIMITERS + '"')]
+        filled = [index for index, line in enumerate(self._lines) if line.strip(DELIMITERS + '"')]
         if not filled:
             raise InputError(f"{path}: the file has no table in its first {MAX_TITLE} lines.")
         worded = [index for index in filled if re.search("[^\\d\\s,;|.eE+-]", self._lines[index])] or filled[:1]
@@ -76,12 +92,18 @@ class Sheet:
             if len(cells) == len(self.header) > 1 and all(map(is_number, cells)):
                 raise self.error(index + 1, f"these numbers stand above the header, which is line {self.header_line}.")
 
+    def place(self, line: int) -> str:
+        return f"{self.path}: line {line}:" if line else f"{self.path}:"
+
     def error(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.path}: line {line}: {message}")
+        return InputError(f"{self.place(line)} {message}")
+
+    def _all_lines(self) -> Iterable[str]:
+        return stream_lines(self.path, self._limit) if self._kept is None else self._kept
 
     def _below(self) -> Iterator[tuple[int, str]]:
-        for number, line in enumerate(self._lines[self.header_line :], self.header_line + 1):
-            if line.strip(DELIMITERS + '"\xa0'):
+        for number, line in enumerate(islice(self._all_lines(), self.header_line, None), self.header_line + 1):
+            if line.strip(DELIMITERS + '"\xa0') and line != self._lines[self._top]:
                 yield number, line
 
     @functools.cached_property
@@ -92,56 +114,80 @@ class Sheet:
         comment = line != _uncommented(line) and not line.lstrip().startswith("%" + self.delimiter)
         cells = cells if comment else _split(line, self.delimiter)
         words = [cell for cell in cells if cell not in ("", "1")]
-        if words and not any(is_number(cell) or cell.lower() in FLAGS for cell in words):
+        if words and not any(is_number(cell) or cell.lower() in FLAGS or _is_time(cell) for cell in words):
             return number, (cells + [""] * len(self.header))[: len(self.header)], comment
         return 0, [""] * len(self.header), False
 
-    @functools.cached_property
-    def _body(self) -> tuple[list[int], list[str]]:
-        """The line number of each row of values, and all their cells in one list, row by row."""
-        lines: list[int] = []
-        flat: list[str] = []
-        width = len(self.header)
+    def _rows(self) -> Iterator[tuple[int, list[str]]]:
+        """The line number and the cells of each row of values. The cells may have spaces around them."""
+        width, units_line, is_empty = len(self.header), self.under_header[0], True
         for number, line in self._below():
-            if number != self.under_header[0] and line != self._lines[self._top]:
-                cells = _split(line, self.delimiter)
-                # A spreadsheet's errors, such as #N/A, are values and no comments.
-                if cells and cells[0].startswith(COMMENT) and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/?[AV]|##+", cells[0]):
-                    continue
-                if any(cells[width:]):
-                    hint = " With decimal commas, part the cells by semicolons." if self.delimiter == "," else ""
-                    raise self.error(number, f"it has {len(cells)} cells, but the header has {width}.{hint}")
-                lines.append(number)
-                flat += cells if len(cells) == width else (cells + [""] * width)[:width]
-                if len(flat) > MAX_CELLS:
-                    raise self.error(number, f"the table passes the limit of {MAX_CELLS:,} cells.")
-        if not lines:
+            is_plain = self.delimiter != " " and '"' not in line
+            cells = line.split(self.delimiter) if is_plain else _split(line, self.delimiter)
+            first = cells[0].strip() if cells else ""
+            # A spreadsheet's errors, such as #N/A, are values and no comments.
+            is_comment = first.startswith(COMMENT) and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/?[AV]|##+", first)
+            if number == units_line or is_comment:
+                continue
+            if len(cells) > width and "".join(cells[width:]).strip():
+                hint = " With decimal commas, part the cells by semicolons." if self.delimiter == "," else ""
+                raise self.error(number, f"it has {len(cells)} cells, but the header has {width}.{hint}")
+            is_empty = False
+            yield number, cells if len(cells) >= width else cells + [""] * (width - len(cells))
+        if is_empty:
             raise self.error(self.header_line, "no values follow this header.")
-        return lines, flat
+
+    @functools.cached_property
+    def _kept_rows(self) -> list[tuple[int, list[str]]]:
+        return list(self._rows())
 
     def cells(self, column: int) -> list[str]:
-        return self._body[1][column :: len(self.header)]
+        return [cells[column].strip() for _, cells in (self._rows() if self._kept is None else self._kept_rows)]
 
-    def numbers(self, columns: Sequence[int], first_row: Sequence[str] = ()) -> Array:
-        """These columns as a matrix. `first_row` holds cells of the header that are numbers too."""
-        lines = [self.header_line] * bool(first_row) + self._body[0]
-        cells = [*first_row, *chain.from_iterable(zip(*map(self.cells, columns), strict=True))]
+    def _blocks(self, columns: Sequence[int], first_row: Sequence[str]) -> Iterator[tuple[list[int], list[str]]]:
+        """Line numbers, and the cells of these columns in one list, row by row."""
+        lines, flat, count = [self.header_line] * bool(first_row), list(first_row), 0
+        for number, cells in self._rows():
+            if len(flat) >= BLOCK:
+                if (count := count + len(flat)) > MAX_CELLS:
+                    raise self.error(number, f"the columns in use pass the limit of {MAX_CELLS:,} cells.")
+                yield lines, flat
+                lines, flat = [], []
+            lines.append(number)
+            flat += [cells[column].strip() for column in columns]
+        yield lines, flat
 
-        def fault(index: int, cause: str) -> InputError:
-            name = self.header[columns[index % len(columns)]][:40]
-            return self.error(lines[index // len(columns)], f'"{cells[index][:40]}" under "{name}" {cause}.')
+    def numbers(self, columns: Sequence[int], first_row: Sequence[str] = (), clock: int | None = None) -> Array:
+        """These columns as a matrix. `first_row` holds cells of the header that are numbers too.
 
-        decimal = self._decimal_mark(cells, fault)
-        values = _values(cells, decimal)
-        if not (finite := np.isfinite(values)).all():
-            mixed = is_number(cells[finite.argmin()]) and np.isnan(values[finite.argmin()])
-            cause = (
-                f'is no number with the decimal mark "{decimal}" of this table' if mixed else "is not a finite number"
-            )
-            raise fault(int(finite.argmin()), cause)
-        return values.reshape(-1, len(columns))
+        A log has a `clock`: the column of its time, which may be a time of day or a date. Its gaps become NaN.
+        """
+        blocks, decimal, width = [], None, len(columns)
+        for lines, cells in self._blocks(columns, first_row):
+            fault = functools.partial(self._fault, columns, lines, cells)
+            if clock is not None:
+                # A row with no time, such as one that names the channels' sources, is no sample.
+                for at in range(columns.index(clock), len(cells), width):
+                    if not cells[at]:
+                        cells[at - at % width : at - at % width + width] = [""] * width
+            decimal = decimal or self._decimal_mark(cells, fault)
+            mark = decimal or ("," if self.delimiter == ";" else ".")
+            values = _values(cells, mark)
+            for index in np.flatnonzero(~np.isfinite(values)).tolist():
+                if columns[index % width] == clock and _is_time(cells[index]):
+                    values[index] = _seconds(cells[index])
+                elif clock is None or cells[index].lower() not in GAPS:
+                    is_mixed = is_number(cells[index]) and np.isnan(values[index])
+                    mixed = f'is no number with the decimal mark "{mark}" of this table'
+                    raise fault(index, mixed if is_mixed else "is not a finite number")
+            blocks.append(values.reshape(-1, width))
+        return np.concatenate(blocks)
 
-    def _decimal_mark(self, cells: Sequence[str], fault: Callable[[int, str], InputError]) -> str:
+    def _fault(self, columns: Sequence[int], lines: list[int], cells: list[str], index: int, cause: str) -> InputError:
+        name = self.header[columns[index % len(columns)]][:40]
+        return self.error(lines[index // len(columns)], f'"{cells[index][:40]}" under "{name}" {cause}.')
+
+    def _decimal_mark(self, cells: Sequence[str], fault: Callable[[int, str], InputError]) -> str | None:
         """The mark of the first number that shows it. Where none does, the delimiter may."""
         doubt = None
         for index, cell in enumerate(cells):
@@ -153,13 +199,28 @@ class Sheet:
                     doubt = index if doubt is None else doubt
         if doubt is not None:
             raise fault(doubt, "may have a decimal mark or a thousands mark. Add a zero to it, or take the mark out")
-        return "," if self.delimiter == ";" else "."
+        return None
+
+
+def _is_time(cell: str) -> bool:
+    return ":" in cell and math.isfinite(_seconds(cell))
+
+
+def _seconds(cell: str) -> float:
+    """A time of day in seconds since midnight, or an ISO date in Unix time. NaN for other text."""
+    if match := _CLOCK.fullmatch(cell):
+        return 3600 * int(match[1] or 0) + 60 * int(match[2]) + float(match[3].replace(",", "."))
+    try:
+        moment = datetime.fromisoformat(cell)
+    except ValueError:
+        return math.nan
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def _values(cells: Sequence[str], decimal: str) -> Array:
     if decimal == "." and "_" not in "".join(cells):
         with contextlib.suppress(ValueError):  # Most tables are plain, and this is much faster.
-            return np.array(cells, dtype=float)
+            return np.array([cell or "nan" for cell in cells], dtype=float)
     return np.array([_value(cell, decimal) for cell in cells])
 
 

@@ -18,6 +18,8 @@ import numpy as np
 import orjson
 
 from cosim.errors import InputError
+from cosim.files.extras import require_extra as require_extra
+from cosim.files.formats import MAT_LEGEND as MAT_LEGEND
 from cosim.files.output import check_writable, growing, replacing
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable, scalar_names
@@ -27,7 +29,6 @@ BLOCK = 1 << 19  # numbers
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
 # The comment of an MDF channel that holds text, or bytes as hexadecimal digits.
 MDF_TEXT = "text"
-MAT_LEGEND = "channels"
 MAT_ROWS = (1 << 28) - 64  # A variable holds less than 2 GiB.
 MATLAB_KEYWORDS = (
     *("break", "case", "catch", "classdef", "continue", "else", "elseif", "end", "for", "function", "global"),
@@ -234,12 +235,6 @@ def check_format(path: str | os.PathLike[str], verb: str) -> str:
     if suffix in EXTRAS:
         require_extra(*EXTRAS[suffix], f"cannot {verb} {path}")
     return suffix
-
-
-def require_extra(library: str, extra: str, problem: str) -> None:
-    """Say how to install an optional library that is missing."""
-    if importlib.util.find_spec(library) is None:
-        raise InputError(f'{problem} without {library}. Install it with: pip install "vehicle-cosim[{extra}]"')
 
 
 def check_destination(path: str | os.PathLike[str]) -> Path:

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cosim.errors import InputError, located, no_such
+from cosim.files.logs import MAX_LOG, log_of
 from cosim.files.tables import Columns
 from cosim.modeling.component import Component
 from cosim.modeling.data import Curve, lookup
@@ -17,6 +18,7 @@ from cosim.modeling.maths import matrix, vector
 from cosim.modeling.parameters import Array, Setting, derived
 from cosim.modeling.plausibility import require_plausible_column
 from cosim.modeling.ports import Output, Variable, scalar_names
+from cosim.modeling.settings import Settings
 from cosim.modeling.spare_ports import tunable
 from cosim.modeling.system import System, directory_of, open_ports
 from cosim.modeling.texts import TEXT_TYPES
@@ -66,7 +68,9 @@ def read_inputs(
     entries = {n: port for name, port in inputs.items() for n in scalar_names(name, port.shape)}
     units = {"time": "s", **{name: port.unit for name, port in entries.items()}}
     if isinstance(source, str | os.PathLike):
-        place, columns = f"{source}:", Columns(source, units, limits=limits).read(["time"])
+        held = [name for name, port in entries.items() if port.dtype is not float]
+        table = Columns(source, units, limits=limits, max_size=MAX_LOG)
+        place, columns = f"{source}:", log_of(table, skip_others=False).on_one_clock(held)
     else:
         place, columns = "inputs:", {}
         for name in source:
@@ -100,6 +104,15 @@ def playable(system: System) -> dict[str, Variable]:
     return {name: port for name, port in ports.items() if port.dtype not in TEXT_TYPES}
 
 
+def starting_with(settings: Settings, time: Array) -> Settings:
+    """The settings of a run that starts where a later table does. A stop before that counts from there."""
+    if "start" in settings.given or time[0] <= settings.start:
+        return settings
+    if "stop" in settings.given and settings.stop <= time[0]:
+        return settings.replace(start=time[0], stop=time[0] + settings.stop)
+    return settings.replace(start=time[0])
+
+
 def with_inputs(system: S, source: Inputs) -> S:
     """A copy of the system whose inputs follow the table. Inputs without a column keep their start values."""
     targets, outputs = system.inputs, system.outputs
@@ -113,6 +126,7 @@ def with_inputs(system: S, source: Inputs) -> S:
                 raise InputError(f"the inputs lack the columns {', '.join(missing)}.")
             signals[name] = port
     fed = system.copy()
+    fed.settings = starting_with(system.settings, columns["time"])
     if not directory_of(fed).exposed:
         for name in [*targets, *outputs]:
             fed.expose(name, name)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import functools
+import logging
 import warnings
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from cosim import CosimWarning, File, InputError, Parameter, Result
-from cosim.files.tables import read_table
+from cosim.files.logs import Log, read_log
+from cosim.files.tables import ColumnNames
 from cosim.modeling.parameters import Array
 from systems.drawing import TIME, Plot
 from systems.maneuvers._scripted import Scripted
@@ -17,8 +19,9 @@ from systems.maneuvers._scripted import Scripted
 if TYPE_CHECKING:
     from systems.vehicles.vehicle import Vehicle
 
-UNITS = {"time": "s", "speed": "m/s", "grade": "1"}
+UNITS = {"speed": "m/s", "grade": "1"}
 ALIASES = {"t": "time", "v": "speed", "velocity": "speed", "cycSecs": "time", "cycMps": "speed", "cycGrade": "grade"}
+ALIASES |= {"test time": "time", "target speed": "speed", "vehicle speed": "speed", "vx": "speed"}
 MAX_SPEED = 150.0  # m/s
 # The elementary urban cycle of UN Regulation 83, in s and km/h.
 URBAN = (
@@ -58,25 +61,34 @@ class DriveCycle(Scripted):
     """The driver follows the speeds of a table over time, such as WLTC or UDDS, on a straight road."""
 
     file = File("a table of time and speed; the urban cycle ECE-15 if left out")
+    columns = ColumnNames()
     speed_tolerance = Parameter(2 / 3.6, "m/s", "how far the speed may leave the trace", ge=0)
     time_tolerance = Parameter(1.0, "s", "how early or late it may be", ge=0)
 
     metric_units: ClassVar = {**Scripted.metric_units, "peak_speed_error": "m/s", "time_outside": "s", "passed": "1"}
+
+    @property
+    def _log(self) -> Log:
+        return read_log(self.file, UNITS, ["speed"], ALIASES, self.columns)
 
     @functools.cached_property
     def trace(self) -> tuple[Array, Array]:
         """The times from the first row, and the speeds."""
         if self.file is None:
             return np.array(URBAN[0], dtype=float), np.array(URBAN[1]) / 3.6
-        table = read_table(self.file, UNITS, ["time", "speed"], aliases=ALIASES, skip_others=True)
-        time, speed = table["time"], table["speed"]
-        if len(time) < 2 or (np.diff(time) < 0).any() or time[-1] == time[0]:
+        time, speed = self._log.channels["speed"]
+        if len(time) < 2 or time[-1] == time[0]:
             raise InputError(f"{self.file}: a cycle needs at least two rows, with a time that rises.", "file")
         if np.abs(speed).max() > MAX_SPEED:
             raise InputError(f'{self.file}: a speed exceeds {MAX_SPEED:g} m/s. Name its unit: "speed [km/h]".', "file")
-        if np.any(table.get("grade", 0)):
+        if "grade" in self._log.channels and self._log.channels["grade"].values.any():
             warnings.warn(f"{self.file}: its grades are not used. The road gives the grade.", CosimWarning, 1)
         return time - time[0], speed
+
+    def calibrated(self, vehicle: Vehicle) -> Self:
+        if self.file is not None and self._log.has_others:
+            logging.getLogger("cosim").info(self._log.account)
+        return self
 
     def start_speed(self) -> float:
         return float(self.trace[1][0])

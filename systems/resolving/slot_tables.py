@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import components
 from cosim import Component, InputError
 from cosim.errors import located
+from cosim.files.tables import ColumnNames
 from systems.reading.classes import model_class
 from systems.reading.hardpoints import read_hardpoints
 from systems.reading.layers import Layer
@@ -47,15 +49,19 @@ def layers_of(slot: str, scopes: Sequence[str], layers: Sequence[Layer], axles: 
             layer.table(slot, without=narrower),
             *(layer.table(slot, scope) for scope in dict.fromkeys(scopes)),
         ]
-    return [_hardpoints_from_file(_model_from_file(slot, layer)) for layer in found if layer.values]
+    columns = {name: text for layer in found for name, text in layer.table("columns").values.items()}
+    return [_hardpoints_from_file(_model_from_file(slot, layer, columns)) for layer in found if layer.values]
 
 
-def _model_from_file(slot: str, layer: Layer) -> Layer:
+def _model_from_file(slot: str, layer: Layer, columns: Mapping[str, Any]) -> Layer:
     """Let a `file` with no `model` beside it pick the model whose class method `reads` accepts it."""
     if "file" in layer.values and not layer.values.keys() & {"model", "fmu"}:
         for name in components.models(slot):
-            reads = getattr(components.model(slot, name), "reads", None)
-            if reads and reads(layer.folder / layer.text("file")):
+            kind, file = components.model(slot, name), layer.folder / layer.text("file")
+            reads = getattr(kind, "reads", None)
+            if columns and "columns" not in kind.declared:
+                continue
+            if reads and (reads(file, ColumnNames().parse(columns)) if columns else reads(file)):
                 return replace(layer, values={**layer.values, "model": name})
     return layer
 

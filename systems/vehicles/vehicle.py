@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from components.driver.external import External
 from cosim import LinearModel, Result, System
-from cosim.running.playback import Inputs, playable, prepared, read_inputs, with_inputs
+from cosim.running.playback import Inputs, playable, prepared, read_inputs, starting_with, with_inputs
 from systems.vehicles.limits import control_limits
 from systems.vehicles.maneuver import Maneuver
 from systems.vehicles.slots import Axles
@@ -70,5 +70,5 @@ def _prepared(vehicle: Vehicle, inputs: Inputs | None = None) -> System:
     if "gear" in columns:
         columns.setdefault("automatic", 0 * columns["gear"])
     if "stop" not in vehicle.settings.given and columns["time"][-1] > vehicle.settings.start:
-        twin.settings = vehicle.settings.replace(stop=columns["time"][-1])
+        twin.settings = starting_with(vehicle.settings, columns["time"]).replace(stop=columns["time"][-1])
     return with_inputs(twin, columns)
