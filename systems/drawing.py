@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -15,6 +16,21 @@ MAX_POINTS = 4000
 TIME = "time [s]"
 """Plots with this label on their x axis zoom together, and show the replay's time."""
 GUIDE = {"color": "#7b8794", "width": 1.2, "dash": "dot"}
+DEGREES = 180 / math.pi
+# The unit in which each SI unit of a vehicle is shown, and the factor to it.
+SHOWN = {
+    "1": ("", 1.0),
+    "rad": ("°", DEGREES),
+    "rad/s": ("°/s", DEGREES),
+    "m/s": ("km/h", 3.6),
+    "m/s^2": ("m/s²", 1.0),
+    "rad s^2/m": ("°/g", DEGREES * 9.80665),
+    "m/(s^2 rad)": ("m/s² per °", 1 / DEGREES),
+}
+
+
+def shown(unit: str) -> tuple[str, float]:
+    return SHOWN.get(unit, (unit, 1.0))
 
 
 @dataclass

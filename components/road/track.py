@@ -11,8 +11,8 @@ from components.road._files import kind_of, read_columns
 from components.road._locator import length_of
 from components.road._ribbon import Layout, Ribbon
 from cosim import File, InputError, Parameter, Setting
-from cosim.files.tables import ColumnNames
 from cosim.errors import located
+from cosim.files.tables import ColumnNames
 from cosim.modeling.parameters import Array
 
 SPACING = 0.5  # m

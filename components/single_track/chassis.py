@@ -5,14 +5,14 @@ from __future__ import annotations
 from components._patch import Patch, about_z, direction
 from components.chassis._base import Chassis
 from components.ports import Controls, Rack
-from cosim import Parameter, State, Value, absolute, clip, entries, maximum, minimum, sign, vector
+from cosim import Parameter, State, Value, absolute, all_of, any_of, clip, entries, maximum, minimum, sign, vector
 
 
 class SingleTrack(Chassis):
     """The simple handling model: one wheel for each axle, small angles, and lateral motion that is linear.
 
-    It holds to about 0.4 g on a level road, forward and in reverse. Nothing resists the car and turning does
-    not slow it, so only the pedals change its speed. Source: the multibody thesis chapter, equation 2-19.
+    With linear tires it holds to about 0.4 g on a level road, forward and in reverse. Nothing resists the car and
+    turning does not slow it, so only the pedals change its speed. Source: the multibody thesis chapter, equation 2-19.
     """
 
     mass = Parameter(1150.0, "kg", gt=0)
@@ -77,4 +77,8 @@ class SingleTrack(Chassis):
         )
         self.trim.drift(speed=ax)
         grip = minimum(front.friction, rear.friction) * self.gravity
-        self.valid_while(absolute(ay) <= grip, "the linear tires give more side force than the road's friction allows")
+        holding = [absolute(wheel.side_force) <= wheel.friction * wheel.load + 1e-6 for wheel in (front, rear)]
+        self.valid_while(
+            any_of(absolute(ay) <= grip, all_of(*holding)),
+            "the linear tires give more side force than the road's friction allows",
+        )

@@ -144,6 +144,9 @@ class Sheet:
     def cells(self, column: int) -> list[str]:
         return [cells[column].strip() for _, cells in (self._rows() if self._kept is None else self._kept_rows)]
 
+    def has_numbers(self, column: int) -> bool:
+        return any(is_number(cells[column].strip()) for _, cells in self._rows())
+
     def _blocks(self, columns: Sequence[int], first_row: Sequence[str]) -> Iterator[tuple[list[int], list[str]]]:
         """Line numbers, and the cells of these columns in one list, row by row."""
         lines, flat, count = [self.header_line] * bool(first_row), list(first_row), 0

@@ -57,6 +57,11 @@ class _Binary(Sheet):
         with _reading(self.path):
             return [str(value) for value in self._load([column])[0].tolist()]
 
+    def has_numbers(self, column: int) -> bool:
+        with _reading(self.path):
+            values = self._load([column])[0]
+        return bool(values.dtype.kind in "fiub" and values.ndim == 1)
+
     def numbers(self, columns: Sequence[int], first_row: Sequence[str] = (), clock: int | None = None) -> Array:
         with _reading(self.path):
             loaded = self._load(columns)

@@ -65,19 +65,24 @@ class Log:
 _recent: dict[str | None, Log] = {}  # A sweep or a fit asks for the same log again and again.
 
 
+def past_midnight(time: Array) -> Array:
+    """A time of day that counts on where it would begin again."""
+    midnights = (np.diff(time) < HOUR - DAY) & (time[:-1] <= DAY)
+    return np.concatenate([time[:1], time[1:] + DAY * np.cumsum(midnights)])
+
+
 def log_of(columns: Columns, required: Sequence[str] = (), *, skip_others: bool = True) -> Log:
     """The log in these columns. A channel with no sample at all is left out, unless it is required."""
     if skip_others:
         columns.leave_misfits(["time", *required])
     table, path = columns.read(["time", *required], skip_others=skip_others, log=True), columns.sheet.path
     timed = np.isfinite(table["time"])
-    time = table.pop("time")[timed]
+    time = past_midnight(table.pop("time")[timed])
     if not time.size:
         raise InputError(f"{path}: no row has a time.")
-    midnights = (np.diff(time) < HOUR - DAY) & (time[:-1] <= DAY)
-    time[1:] += DAY * np.cumsum(midnights)
     if (back := np.flatnonzero(np.diff(time) < 0)).size:
-        raise InputError(f"{path}: time goes back from {time[back[0]]:.13g} s to {time[back[0] + 1]:.13g} s.")
+        earlier, later = time[back[0] : back[0] + 2]
+        raise InputError(f"{path}: time goes back from {earlier:.13g} s to {later:.13g} s. It must be one that rises.")
     channels = {}
     for name in list(table):
         values = table.pop(name)[timed]

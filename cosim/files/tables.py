@@ -7,6 +7,7 @@ import os
 import re
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,7 +89,9 @@ class _Choice(NamedTuple):
 
     @classmethod
     def of(cls, text: str) -> _Choice:
-        match = re.fullmatch(r"([-+]?)\s*((.*?)\s*(?:#(\d{1,6}))?\s*(?:\[([^\[\]]*)\])?)", text.strip()[:300], re.DOTALL)
+        match = re.fullmatch(
+            r"([-+]?)\s*((.*?)\s*(?:#(\d{1,6}))?\s*(?:\[([^\[\]]*)\])?)", text.strip()[:300], re.DOTALL
+        )
         assert match
         ordinal = int(match[4]) if match[4] else None
         return cls(match[2], -1.0 if match[1] == "-" else 1.0, match[3], ordinal, match[5] or "")
@@ -184,7 +187,8 @@ class Columns:
             taken.append(name if cell == name else f'{name} from "{cell}"')
         left = [f'"{header[column][:60]}"' for column in self.others if header[column]]
         left[MAX_LISTED:] = [f"{len(left) - MAX_LISTED} more"] * (len(left) > MAX_LISTED)
-        return f"{os.path.basename(self.sheet.path)}: took {', '.join(taken)}." + f" Left {', '.join(left)}." * bool(left)  # noqa: PTH119
+        name = Path(self.sheet.path).name
+        return f"{name}: took {', '.join(taken)}." + f" Left {', '.join(left)}." * bool(left)
 
     def _refuse_others(self) -> None:
         """Beside the known columns there may be remarks, empty columns, and a first one that numbers the rows."""

@@ -16,8 +16,8 @@ import numpy as np
 
 from cosim.errors import InputError, located
 from cosim.files import tables
-from cosim.files.cells import is_number
 from cosim.files.guard import note_read
+from cosim.files.logs import TIME_ALIASES, past_midnight
 from cosim.files.text import read_text
 from cosim.modeling.parameters import Array
 from cosim.modeling.ports import Variable
@@ -44,12 +44,19 @@ def _csv(path: Path) -> Columns:
         values = np.loadtxt(text, delimiter=",", ndmin=2, comments=None).T
         if header[:1] == ["time"] and len(values) == len(header):
             return [(*_named(cell), column) for cell, column in zip(header, values, strict=True)]
-    table = tables.Columns(path, {"time": "s"})
-    columns: Columns = [("time", "s", table.read(["time"], skip_others=True)["time"])]
-    others = [c for c in table.others if table.sheet.header[c] and any(map(is_number, table.sheet.cells(c)))]
-    _, under, is_comment = table.sheet.under_header
-    for column, numbers in zip(others, table.sheet.numbers(others).T if others else (), strict=True):
-        name, unit = _named(table.sheet.header[column])
+    return _table(path)
+
+
+def _table(path: Path) -> Columns:
+    """The columns of numbers in a log, with NaN in their gaps."""
+    table = tables.Columns(path, {"time": "s"}, TIME_ALIASES, max_size=MAX_CSV)
+    sheet, time = table.sheet, table.read(["time"], skip_others=True, log=True)["time"]
+    clock, timed = table.known["time"], np.isfinite(time)
+    others = [column for column in table.others if sheet.header[column] and sheet.has_numbers(column)]
+    _, under, is_comment = sheet.under_header
+    columns: Columns = [("time", "s", past_midnight(time[timed]))]
+    for column, numbers in zip(others, sheet.numbers([clock, *others], clock=clock)[timed].T[1:], strict=True):
+        name, unit = _named(sheet.header[column])
         columns.append((name, unit or ("" if is_comment else under[column].strip("[(-)]")), numbers))
     return columns
 
@@ -95,13 +102,15 @@ def _parquet(path: Path) -> Columns:
 
 
 def _mdf(path: Path) -> Columns:
-    """The first channel group."""
+    """Where there are several channel groups, each has NaN at the times of the others."""
     import asammdf
 
     with path.open("rb") as file:
         if file.read(8).strip() not in (b"MDF", b"UnFinMF"):
             raise ValueError("it does not begin as an MDF file does")
     with asammdf.MDF(path) as mdf:
+        if len(mdf.groups) > 1:
+            return _table(path)
         others = [(None, 0, index) for index in range(len(mdf.groups[0].channels)) if index != mdf.masters_db.get(0)]
         signals = [
             (s.name, s.unit, _Texts(each.decode() for each in s.samples) if s.comment == MDF_TEXT else s.samples)

@@ -29,6 +29,7 @@ Inputs = str | os.PathLike[str] | Mapping[str, Any]
 SLACK = 1e-12
 # An array cannot state its unit to be believed, so it may go this much further than a file's bare column.
 LEEWAY = 2.5
+LEAD_IN = 10.0  # s; a run with a stop time of its own waits this long for a table's first row.
 
 
 class Playback(Component):
@@ -108,8 +109,10 @@ def starting_with(settings: Settings, time: Array) -> Settings:
     """The settings of a run that starts where a later table does. A stop before that counts from there."""
     if "start" in settings.given or time[0] <= settings.start:
         return settings
-    if "stop" in settings.given and settings.stop <= time[0]:
+    if "stop" in settings.given and settings.stop <= time[0] and time[0] > LEAD_IN:
         return settings.replace(start=time[0], stop=time[0] + settings.stop)
+    if "stop" in settings.given and time[0] <= LEAD_IN:
+        return settings
     return settings.replace(start=time[0])
 
 

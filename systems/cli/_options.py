@@ -73,10 +73,10 @@ def load_target(
 ) -> System:
     """The system that a command line names. With `inputs`, a vehicle has no driver."""
     from systems.loading import load
-    from systems.vehicles.vehicle import Vehicle
+    from systems.vehicles.vehicle import Vehicle, for_inputs
 
     system = load(target, {**parse_settings(settings), **simulation_keys(**simulation)}, maneuver=maneuver)
-    return system.without_driver() if inputs is not None and isinstance(system, Vehicle) else system
+    return for_inputs(system) if inputs is not None and isinstance(system, Vehicle) else system
 
 
 def _plain(value: Any) -> Any:

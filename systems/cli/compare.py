@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -56,17 +57,30 @@ def command(
         name: files[name] if name in files else (systems[name], systems[name].simulate(inputs=inputs)) for name in names
     }
     subjects = compare.subjects_of(made)
+    for subject in subjects:
+        if subject.name in files and (left := compare.unused(subject, subjects)):
+            more = f" and {len(left) - 30} more" * (len(left) > 30)
+            print(f"{subject.name}: no other run has {', '.join(left[:30])}{more}.", file=sys.stderr)
     if report is not None:
         compare.write_comparison(report, made)
     if as_json:
         first = subjects[0].result
         listed = [
-            {"name": s.name, "metrics": s.result.metrics, "differences": compare.differences(first, s.result)}
+            {
+                "name": s.name,
+                "metrics": s.result.metrics,
+                "differences": compare.differences(first, s.result),
+                "rms_errors": compare.rms_errors(first, s.result),
+            }
             for s in subjects
         ]
         options.print_json({"runs": listed})
         return
-    for header, rows in (compare.figure_table(subjects), compare.difference_table(subjects, 8)):
+    for header, rows in (
+        compare.figure_table(subjects),
+        compare.difference_table(subjects, 8),
+        compare.rms_table(subjects, 8),
+    ):
         if rows:
             options.print_table([header, *rows])
             print()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import html
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -13,15 +13,15 @@ from components import Controls, Motion
 from cosim import InputError, Result, System
 from cosim.errors import located
 from cosim.files.guard import check_output
+from cosim.files.tables import converted, plain_name, split_unit
 from cosim.modeling.ports import Variable, scalar_names
-from cosim.modeling.quantities import conversion
 from cosim.modeling.system import files_of
 from systems import inventory
 from systems.drawing import TIME, Plot
 from systems.maneuvers import Maneuver
 from systems.report import plots
 from systems.report.diagram import model_name
-from systems.report.figures import as_words, figure, metric_units, own_first
+from systems.report.figures import as_words, figure, metric_units, own_first, shown
 from systems.report.page import COLORS, section, table, write_page
 from systems.report.replay import replay_of
 from systems.report.subject import Subject
@@ -64,19 +64,59 @@ def _scalars(result: Result) -> dict[str, tuple[np.ndarray, str]]:
     }
 
 
-def differences(first: Result, other: Result) -> dict[str, float]:
-    """The largest gap in each channel that both have, in the time that both cover, over the channel's peak."""
+def _pairs(first: Result, other: Result) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Each channel that both have, at the first's samples within the time that both cover."""
     ours, theirs = _scalars(first), _scalars(other)
     same = np.array_equal(first.time, other.time)
     rows = (other.time[0] <= first.time) & (first.time <= other.time[-1])
-    gaps = {}
     for name in (name for name in ours if name in theirs and rows.any()):
         one, two = ours[name][0][rows], theirs[name][0]
-        two = two if same else np.interp(first.time[rows], other.time, two)
+        if not same:
+            sampled = np.isfinite(two) if np.isfinite(two).any() else slice(None)
+            two = np.interp(first.time[rows], other.time[sampled], two[sampled], np.nan, np.nan)
         finite = np.isfinite(one) & np.isfinite(two)
-        peak = np.abs([one[finite], two[finite]]).max(initial=1e-6)
-        gaps[name] = float(np.abs(one[finite] - two[finite]).max(initial=0) / peak)
-    return gaps
+        yield name, one[finite], two[finite]
+
+
+def differences(first: Result, other: Result) -> dict[str, float]:
+    """The largest gap in each channel that both have, in the time that both cover, over the channel's peak."""
+    return {
+        name: float(np.abs(one - two).max(initial=0) / np.abs([one, two]).max(initial=1e-6))
+        for name, one, two in _pairs(first, other)
+    }
+
+
+def rms_errors(first: Result, other: Result) -> dict[str, float]:
+    """The root mean square of the same gaps, in each channel's unit."""
+    return {name: float(np.sqrt(np.mean((one - two) ** 2))) for name, one, two in _pairs(first, other) if one.size}
+
+
+def _shown_units(subjects: Sequence[Subject]) -> dict[str, tuple[str, float]]:
+    """The unit in which tables and plots show each channel, and the factor to it."""
+    units = {name: unit for subject in subjects for name, (_, unit) in _scalars(subject.result).items() if unit}
+    is_vehicle = "yaw_rate" in units and "vx" in units
+    found = {name: shown(unit) if is_vehicle else (unit * (unit != "1"), 1.0) for name, unit in units.items()}
+    for _, unit, factor, patterns in plots.HISTORIES if is_vehicle else ():
+        found |= {
+            name: (unit, factor) for s in subjects for name in plots.matching(s.result, patterns) if name in units
+        }
+    return found
+
+
+def rms_table(subjects: Sequence[Subject], count: int) -> Table:
+    """The RMS errors of the channels that differ most."""
+    errors, units = [rms_errors(subjects[0].result, each.result) for each in subjects[1:]], _shown_units(subjects)
+    rows = []
+    for name, *_ in difference_table(subjects, count)[1]:
+        unit, factor = units.get(name, ("", 1.0))
+        rows.append([f"{name} [{unit}]" if unit else name, *(as_words(each.get(name), factor) for each in errors)])
+    return ["RMS error", *(subject.name for subject in subjects[1:])], rows
+
+
+def unused(subject: Subject, subjects: Sequence[Subject]) -> list[str]:
+    """The channels of a run that no other has."""
+    others = {name for each in subjects if each is not subject for name in _scalars(each.result)}
+    return [name for name in _scalars(subject.result) if name not in others]
 
 
 def difference_table(subjects: Sequence[Subject], count: int) -> Table:
@@ -133,21 +173,51 @@ def _own_plots(subjects: Sequence[Subject]) -> list[Plot]:
 def _channel_plots(subjects: Sequence[Subject]) -> list[Plot]:
     """A vehicle's usual channels in their order, and otherwise those that differ most."""
     runs = [_scalars(subject.result) for subject in subjects]
-    shown: dict[str, tuple[str, float]] = {}
+    units = _shown_units(subjects)
     if subjects[0].bodies and "sideslip" in runs[0]:
-        for _, unit, factor, patterns in plots.HISTORIES:
-            shown |= dict.fromkeys(plots.matching(subjects[0].result, patterns), (unit, factor))
+        names = [name for *_, patterns in plots.HISTORIES for name in plots.matching(subjects[0].result, patterns)]
     else:
-        for name, *_ in difference_table(subjects, plots.MAX_PLOTS)[1]:
-            shown[name] = (next((run[name][1] for run in runs if name in run and run[name][1] != "1"), ""), 1.0)
+        names = [name for name, *_ in difference_table(subjects, plots.MAX_PLOTS)[1]]
     drawn = []
-    for name, (unit, factor) in shown.items():
+    for name in names:
+        unit, factor = units.get(name, ("", 1.0))
         if sum(name in run for run in runs) > 1 and any(plots.shows(run[name][0]) for run in runs if name in run):
             drawn.append(Plot(name, TIME, unit, layout={"showlegend": False}))
             for subject, run, color in zip(subjects, runs, COLORS, strict=False):
                 if name in run:
-                    drawn[-1].add(subject.name, subject.result.time, factor * run[name][0], line={"color": color})
+                    sampled = np.isfinite(run[name][0])
+                    time, values = subject.result.time[sampled], factor * run[name][0][sampled]
+                    drawn[-1].add(subject.name, time, values, line={"color": color})
     return drawn[: plots.MAX_PLOTS]
+
+
+def _renamed(result: Result, names: Mapping[str, str]) -> Result:
+    """The result with its channels called as in `names`, whose keys are plain names. Any header of a table will do."""
+    if all(name in names.values() for name in result):
+        return result
+    channels: dict[str, Variable] = {}
+    scalars = _scalars(result)
+    for name, (_, unit) in scalars.items():
+        for spelled, written in ((name, unit), split_unit(name)):
+            if (known := names.get(plain_name(spelled))) and known not in scalars and known not in channels:
+                name, unit = known, unit or written
+                break
+        channels[name] = Variable(unit)
+    if channels.keys() == scalars.keys():
+        return result
+    renamed = Result(channels, np.column_stack([result.time, *(values for values, _ in scalars.values())]))
+    renamed.metrics = result.metrics
+    return renamed
+
+
+def _with_common_names(pairs: dict[str, tuple[System | None, Result]]) -> dict[str, tuple[System | None, Result]]:
+    """Files take the names that the systems have, else those of a vehicle, else those of the first file."""
+    ranked = [name for system, result in pairs.values() if system for name in result]
+    if any(plain_name(name) in ("yaw_rate", "vx") for _, result in pairs.values() for name in result):
+        ranked += [*Motion.signals, *Controls.signals]
+    ranked += [name for _, result in pairs.values() for name in result]
+    names = {plain_name(name): name for name in reversed(ranked)} | ({"speed": "vx"} if "vx" in ranked else {})
+    return {name: (system, run if system else _renamed(run, names)) for name, (system, run) in pairs.items()}
 
 
 def _in_units(result: Result, units: Mapping[str, str]) -> Result:
@@ -157,19 +227,19 @@ def _in_units(result: Result, units: Mapping[str, str]) -> Result:
     channels, columns = {}, [result.time]
     for name, (values, unit) in _scalars(result).items():
         with located(f"{name}:"):
-            factor, offset = conversion(unit, units.get(name, unit)) if unit else (1, 0)
+            offset, one = converted(np.array([0.0, 1.0]), unit, units.get(name, unit)) if unit else (0, 1)
         channels[name] = Variable(units.get(name, unit))
-        columns.append(values * factor + offset)
-    converted = Result(channels, np.column_stack(columns))
-    converted.metrics = result.metrics
-    return converted
+        columns.append(values * (one - offset) + offset)
+    changed = Result(channels, np.column_stack(columns))
+    changed.metrics = result.metrics
+    return changed
 
 
 def subjects_of(runs: Runs) -> list[Subject]:
     """The runs in common units. A file holds no figures, but those of any drive follow from a vehicle's channels."""
     if not 2 <= len(runs) <= MAX_RUNS:
         raise InputError(f"a comparison takes from 2 to {MAX_RUNS} runs, not {len(runs)}.")
-    pairs = {name: (None, run) if isinstance(run, Result) else run for name, run in runs.items()}
+    pairs = _with_common_names({name: (None, run) if isinstance(run, Result) else run for name, run in runs.items()})
     units = {name: unit for _, result in reversed(pairs.values()) for name, unit in result.units.items() if unit}
     if any("yaw_rate" in result and "vx" in result for _, result in pairs.values()):
         units |= {name: getattr(signal, "unit", "") for name, signal in {**Motion.signals, **Controls.signals}.items()}
@@ -181,7 +251,10 @@ def subjects_of(runs: Runs) -> list[Subject]:
             result.metrics = Maneuver().metrics(result)
         subjects.append(Subject(name, result, system))
         if not differences(subjects[0].result, result):
-            raise InputError(f"{subjects[0].name} and {name} have no channel in common at any time.")
+            spans = " and ".join(
+                f"from {r.time[0]:.13g} s to {r.time[-1]:.13g} s" for r in (subjects[0].result, result)
+            )
+            raise InputError(f"{subjects[0].name} and {name} have no channel in common at any time. They run {spans}.")
     return subjects
 
 
@@ -200,5 +273,8 @@ def write_comparison(path: str | os.PathLike[str], runs: Runs) -> None:
         [*_own_plots(subjects), *above, *_channel_plots(subjects)],
         replay=replay_of(subjects),
         above=[f'<p class="keys">{" ".join(keys)}</p>', *(section(t, table(*v)) for t, v in tables.items() if v[1])],
-        below=[section("Channels that differ most", table(*difference_table(subjects, MAX_ROWS)))],
+        below=[
+            section("Channels that differ most", table(*difference_table(subjects, MAX_ROWS))),
+            section("RMS errors", table(*rms_table(subjects, MAX_ROWS))),
+        ],
     )

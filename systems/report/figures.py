@@ -2,30 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 from cosim import Result, System
+from systems.drawing import DEGREES as DEGREES
+from systems.drawing import shown as shown
 from systems.maneuvers import Maneuver
-from systems.maneuvers._signals import G
 from systems.vehicles.vehicle import Vehicle
-
-DEGREES = 180 / math.pi
-# The unit in which each SI unit of a vehicle is shown, and the factor to it.
-SHOWN = {
-    "1": ("", 1.0),
-    "rad": ("°", DEGREES),
-    "rad/s": ("°/s", DEGREES),
-    "m/s": ("km/h", 3.6),
-    "m/s^2": ("m/s²", 1.0),
-    "rad s^2/m": ("°/g", DEGREES * G),
-    "m/(s^2 rad)": ("m/s² per °", 1 / DEGREES),
-}
-
-
-def shown(unit: str) -> tuple[str, float]:
-    return SHOWN.get(unit, (unit, 1.0))
 
 
 def as_words(value: Any, factor: float = 1.0) -> str:
@@ -43,7 +27,10 @@ def figure(name: str, value: Any, units: Mapping[str, str]) -> tuple[str, str, s
 
 
 def metric_units(system: System | None) -> Mapping[str, str]:
-    return (system.maneuver if isinstance(system, Vehicle) else Maneuver).metric_units
+    if not isinstance(system, Vehicle):
+        return Maneuver.metric_units
+    errors = {f"rms_error_{name}": system.ports[path].unit for name, path in system.outputs.items()}
+    return errors | system.maneuver.metric_units
 
 
 def own_first(metrics: Mapping[str, Any]) -> list[str]:

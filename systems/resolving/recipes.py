@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.errors import InputError, located
+from cosim.files.tables import ColumnNames
 from cosim.modeling.parameters import File, Option
 from systems.reading.layers import Layer, dotted
 from systems.resolving.description import ESTIMATED, Origin, Package, Recipe
@@ -26,7 +27,7 @@ def _fits(value: Any, old: Any, new: Any) -> bool:
     """Whether a value of one model's parameter means the same to another model."""
     if not isinstance(new, Option) or getattr(old, "unit", new.unit) != new.unit:
         return False
-    if isinstance(new, File):
+    if isinstance(new, File | ColumnNames):
         return old is new
     try:
         new.parse(value)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any, Self
 
 from components.driver.external import External
-from cosim import LinearModel, Result, System
+from cosim import InputError, LinearModel, Result, System
+from cosim.files.tables import plain_name, split_unit
 from cosim.running.playback import Inputs, playable, prepared, read_inputs, starting_with, with_inputs
 from systems.vehicles.limits import control_limits
 from systems.vehicles.maneuver import Maneuver
@@ -60,13 +62,30 @@ def expose_controls(vehicle: Vehicle) -> None:
             vehicle.expose(name, f"driver.{name}")
 
 
+def for_inputs(vehicle: Vehicle) -> Vehicle:
+    """The vehicle without its driver. A maneuver that has a table of its own to follow is not dropped unsaid."""
+    if "columns" in vehicle.maneuver.members:
+        raise InputError(
+            "inputs replace the driver, so nobody is left to follow the maneuver's table. "
+            'To steer while following a speed, put both in one log and use the maneuver "replay".'
+        )
+    return vehicle.without_driver()
+
+
 @prepared.register
 def _prepared(vehicle: Vehicle, inputs: Inputs | None = None) -> System:
     """A table of `inputs` replaces the driver, and a `gear` column in it shifts by hand."""
     if inputs is None:
         return vehicle.maneuver.prepare(vehicle)
-    twin = vehicle.without_driver()
-    columns = read_inputs(inputs, playable(twin), control_limits(twin.parts))
+    twin = for_inputs(vehicle)
+    try:
+        columns = read_inputs(inputs, playable(twin), control_limits(twin.parts))
+    except InputError as error:
+        unknown = re.match(r'(.*there is no column "(.*?)"\.)', str(error))
+        if not unknown or plain_name(split_unit(unknown[2])[0]) not in ("speed", "road_wheel_angle", *twin.outputs):
+            raise
+        hint = f"Inputs are the controls alone. To follow a log, use: --maneuver replay --set maneuver.file={inputs}"
+        raise InputError(f"{unknown[1]} {hint}") from None
     if "gear" in columns:
         columns.setdefault("automatic", 0 * columns["gear"])
     if "stop" not in vehicle.settings.given and columns["time"][-1] > vehicle.settings.start:

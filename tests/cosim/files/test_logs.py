@@ -58,7 +58,9 @@ sats time velocity SWA
 009 000000.50 072.000 +0.0
 """
 CLOCK = "Time;Ground Speed [km/h];SWA\n23:59:59,5;36;-90\n00:00:00;;-45,0\n00:00:00,5;72;0"
-DATE = "time,Ground Speed [km/h],SWA\n2024-05-12T10:00:00Z,36,-90\n2024-05-12 10:00:00.5,,-45\n2024-05-12T12:00:01+02,72,0"
+DATE = (
+    "time,Ground Speed [km/h],SWA\n2024-05-12T10:00:00Z,36,-90\n2024-05-12 10:00:00.5,,-45\n2024-05-12T12:00:01+02,72,0"
+)
 
 
 def assert_the_drive(path, speed="Ground Speed"):
