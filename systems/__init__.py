@@ -11,6 +11,7 @@ _cosim_packages.require("cosim", "components", "fmus")
 
 if TYPE_CHECKING:
     from systems.exporting import export
+    from systems.fitting import fit
     from systems.loading import load
     from systems.report import write_comparison, write_report
     from systems.sweeps import sweep
@@ -19,11 +20,12 @@ if TYPE_CHECKING:
 _MODULES = {
     "load": "systems.loading",
     "export": "systems.exporting",
+    "fit": "systems.fitting",
     "sweep": "systems.sweeps",
     "write_comparison": "systems.report",
     "write_report": "systems.report",
 }
-__all__ = ["export", "load", "sweep", "write_comparison", "write_report"]
+__all__ = ["export", "fit", "load", "sweep", "write_comparison", "write_report"]
 
 
 def __getattr__(name: str) -> Any:

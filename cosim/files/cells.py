@@ -58,6 +58,9 @@ class Sheet:
     `lines` stands in for the text of the file.
     """
 
+    cut_off = 0
+    """The line of the last row that was read, if it has fewer cells than the header."""
+
     def __init__(
         self,
         path: str | os.PathLike[str],
@@ -132,7 +135,7 @@ class Sheet:
             if len(cells) > width and "".join(cells[width:]).strip():
                 hint = " With decimal commas, part the cells by semicolons." if self.delimiter == "," else ""
                 raise self.error(number, f"it has {len(cells)} cells, but the header has {width}.{hint}")
-            is_empty = False
+            is_empty, self.cut_off = False, number * (len(cells) < width)
             yield number, cells if len(cells) >= width else cells + [""] * (width - len(cells))
         if is_empty:
             raise self.error(self.header_line, "no values follow this header.")

@@ -51,6 +51,8 @@ def _table(path: Path) -> Columns:
     """The columns of numbers in a log, with NaN in their gaps."""
     table = tables.Columns(path, {"time": "s"}, TIME_ALIASES, max_size=MAX_CSV)
     sheet, time = table.sheet, table.read(["time"], skip_others=True, log=True)["time"]
+    if sheet.cut_off and sheet.has_numbers(len(sheet.header) - 1):
+        raise InputError(f"{path}: its last row has fewer cells than the header. The file may have been cut off.")
     clock, timed = table.known["time"], np.isfinite(time)
     others = [column for column in table.others if sheet.header[column] and sheet.has_numbers(column)]
     _, under, is_comment = sheet.under_header

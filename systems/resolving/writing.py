@@ -46,6 +46,15 @@ def as_file(description: Description, folder: Path) -> str:
     return "\n".join(line for name, entries in tables.items() for line in _lines(name, entries)) + "\n"
 
 
+def as_layer(values: Mapping[str, Any], remarks: Mapping[str, str], folder: Path) -> str:
+    """The text of a file for `folder` that has just these values, each under its dotted key."""
+    entries = {
+        ".".join(map(_key, key.split("."))): (_text(value, folder), remarks.get(key, ""))
+        for key, value in plain(dict(values)).items()
+    }
+    return "\n".join(_lines("", entries)) + "\n"
+
+
 def _slots(vehicle: VehicleRecipes, folder: Path) -> dict[str, Entries]:
     """Each slot's tables. What all the parts under a table share stands there, and not in the narrower ones."""
     tables: dict[str, Entries] = {}
