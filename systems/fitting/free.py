@@ -100,8 +100,7 @@ def parts_for(system: System, key: str) -> tuple[list[str], str]:
             for name, scopes in positions(slot, system.axles).items():
                 for table in {slot, *(f"{slot}.{scope}" for scope in scopes)} - {name} if name in system.parts else ():
                     tables.setdefault(table, []).append(name)
-    table = max((table for table in tables if key.startswith(f"{table}.")), key=len, default=None)
-    if table is not None:
+    if table := max((table for table in tables if key.startswith(f"{table}.")), key=len, default=""):
         return tables[table], key.removeprefix(f"{table}.")
     return (list(system.parts), key) if len(system.parts) == 1 else ([], key)
 

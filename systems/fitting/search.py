@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -27,7 +28,7 @@ ALIKE = 0.02  # Effects that leave less than this share of themselves unexplaine
 def _lasting(residual: Array) -> float:
     """The share of a channel's samples over which an error lasts: its correlation time."""
     spectrum = np.fft.rfft(residual, 2 * len(residual))
-    likeness = np.fft.irfft(abs(spectrum) ** 2)[1 : len(residual)] / max(residual @ residual, 1e-300)
+    likeness = np.fft.irfft(abs(spectrum) ** 2)[1 : len(residual)] / max(float(residual @ residual), 1e-300)
     return float(1 + 2 * likeness[: np.argmax(np.r_[likeness, 0] <= 0)].sum()) / len(residual)
 
 
@@ -37,7 +38,7 @@ def weights_of(residuals: Residuals) -> list[float]:
     All channels share one correlation time, or the fit would give up a channel as soon as its errors began to last.
     """
     lasting = float(np.exp(np.mean(np.log([_lasting(each) for each in residuals]))))
-    return [(max(np.mean(each**2), EXACT**2) * max(lasting * len(each), 1)) ** -0.5 for each in residuals]
+    return [(max(float(np.mean(each**2)), EXACT**2) * max(lasting * len(each), 1)) ** -0.5 for each in residuals]
 
 
 @dataclass
@@ -66,7 +67,7 @@ class Search:
         weights = weights_of(self.residuals)
         before = self._cost(self.x, self.residuals, weights)
         errors = np.concatenate([w * r for w, r in zip(weights, self.residuals, strict=True)])
-        square = np.linalg.qr(np.column_stack([self._jacobian(weights), -errors]), mode="r")
+        square: Any = np.linalg.qr(np.column_stack([self._jacobian(weights), -errors]), mode="r")
         matrix = np.vstack([square[:, :-1], np.diag(1 / self.spread)])
         target = np.concatenate([square[:, -1], -self.x / self.spread])
         room = self.low - self.x, self.high - self.x
