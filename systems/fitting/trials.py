@@ -24,7 +24,6 @@ from systems.loading import load
 from systems.maneuvers._drive import Drive, span_of
 from systems.maneuvers._sensors import RATES, Sensor
 from systems.maneuvers.replay import Replay, following
-from systems.resolving.instances import sharing_parts
 from systems.vehicles.vehicle import Vehicle
 
 Values = Mapping[str, Any]
@@ -119,14 +118,13 @@ class Job:
         """For each point, the run on each log."""
         traces = [[Trace() for _ in self.logs] for _ in points]
         systems: list[list[System]] = []
-        with sharing_parts():
-            for point, own in zip(points, traces, strict=True):
-                systems.append([])
-                with (loading := Outcome()).noting():
-                    system = self._system_at(point)
-                    systems[-1] = [self._ready(system, log, point) for log in self.logs]
-                for trace in own:
-                    trace.error = loading.error
+        for point, own in zip(points, traces, strict=True):
+            systems.append([])
+            with (loading := Outcome()).noting():
+                system = self._system_at(point)
+                systems[-1] = [self._ready(system, log, point) for log in self.logs]
+            for trace in own:
+                trace.error = loading.error
         loaded = [index for index, own in enumerate(systems) if own]
         for log in range(len(self.logs)):
             outcomes = [Outcome() for _ in loaded]
