@@ -165,7 +165,9 @@ class _Printer:
         stored = 0
 
         def kept(item: Item) -> str:
-            return f"{'KEPT' if isinstance(item, int) else 'KEPT_PACK'}({stages.places[item]})"
+            maker = stages.stage_of(item)
+            where = "kept" if maker is stage else f"kept{maker.bit}"
+            return f"{'KEPT' if isinstance(item, int) else 'KEPT_PACK'}({where}, {stages.places[item]})"
 
         def name(item: Item) -> str:
             if item not in names and stages.is_read(item):
@@ -189,8 +191,9 @@ class _Printer:
                 if item in stages.places:
                     store(kept(item), item)
         for place in stage.results:
-            store(f"KEPT({place})" if place < stages.rates else f"OUT({place - stages.rates})", stages.results[place])
-        return "\n".join([f"  if (wanted & {stage.bit}) {{", *("    " + line for line in lines), "  }"])
+            store(f"kept[{place}]" if place < stages.rates else f"OUT({place - stages.rates})", stages.results[place])
+        where = f"  const double *kept{stage.bit} = wanted & {stage.bit} ? kept : earlier;"
+        return "\n".join([f"  if (wanted & {stage.bit}) {{", *("    " + line for line in lines), "  }", where])
 
     def prepare(self) -> str:
         """The body that fills the places in `k`."""
@@ -213,7 +216,7 @@ class _Printer:
 
 
 def _in_stages(printer: _Printer, stages: Stages, variables: int) -> list[str]:
-    """The `cosim_stages` of a model, and its rates and outputs as calls of those."""
+    """What `stages.h` needs of a model, and its rates and outputs as calls of the stages."""
 
     def listed(numbers: Iterable[int]) -> str:
         return "{" + "".join(f"{number}, " for number in numbers) + "0}"
@@ -222,19 +225,21 @@ def _in_stages(printer: _Printer, stages: Stages, variables: int) -> list[str]:
     rates, outputs = needs[: stages.rates], needs[stages.rates :]
     for_rates, for_outputs = (functools.reduce(operator.or_, bits, 0) for bits in (rates, outputs))
     return [
-        f"static SHARED void run({_ARGUMENTS}, double *restrict kept, double *restrict out, int wanted) {{",
+        f"static SHARED void run({_ARGUMENTS},",
+        "    const double *earlier, double *restrict kept, double *restrict out, int wanted) {",
         *(printer.stage(stages, stage) for stage in stages.stages),
         "}\n",
         f"static void rates({_ARGUMENTS}, double *out) {{",
         f"  _Alignas(32) double kept[{1 + stages.size}], unused[{1 + len(outputs)}];",
-        f"  run(v, k, data, kept, unused, {for_rates});",
+        f"  run(v, k, data, 0, kept, unused, {for_rates});",
         f"  for (int i = 0; i < {len(rates)}; i++) out[i] = kept[i];\n}}\n",
         f"static void outputs({_ARGUMENTS}, double *out) {{",
         f"  _Alignas(32) double kept[{1 + stages.size}];",
-        f"  run(v, k, data, kept, out, {for_outputs});\n}}\n",
+        f"  run(v, k, data, 0, kept, out, {for_outputs});\n}}\n",
         f"static const int64_t spoils[] = {listed(stages.spoils(variables))};",
         f"static const int needs[] = {listed(outputs)};",
-        f"static const cosim_stages stages = {{run, spoils, needs, {for_rates}, {stages.size}}};\n",
+        f"enum {{ FOR_RATES = {for_rates}, KEPT_SIZE = {stages.size} }};",
+        "static const cosim_stages stages;\n",
     ]
 
 
@@ -302,4 +307,6 @@ def emit(
     parts.append(f"static const cosim_clock clock_table[] = {{{clocks}{{0, 0}}}};\n")
     members = "".join(f"  .{field} = {value},\n" for field, value in fields.items())
     parts.append(f"COSIM_API const cosim_model cosim_generated = {{\n{members}}};\n")
+    if coupling:
+        parts.append('#include "stages.h"\n')
     return "\n".join(parts)

@@ -58,7 +58,7 @@ class Stages:
         for index, stage in enumerate(self.stages):
             stage.bit = stage.needs = 1 << index
             for source in (source for step in stage.steps for source in self._sources[step]):
-                if source in self._maker and (earlier := self._stage_of[self._maker[source]]) is not stage:
+                if source in self._maker and (earlier := self.stage_of(source)) is not stage:
                     stage.needs |= earlier.needs
                     self.places[source] = 0
         for item in sorted(self.places, key=lambda item: isinstance(item, int)):
@@ -73,6 +73,10 @@ class Stages:
     def origin(self, item: Item) -> Item:
         """The pack that an item is a lane of, or else the item."""
         return self.plan.home[item][0] if isinstance(item, int) and item in self.plan.home else item
+
+    def stage_of(self, item: Item) -> Stage:
+        """The stage that computes an item."""
+        return self._stage_of[self._maker[item]]
 
     def _variable(self, item: Item) -> int | None:
         node = self.plan.program.nodes[item] if isinstance(item, int) else ()

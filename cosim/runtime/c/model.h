@@ -18,14 +18,15 @@ typedef struct {
   int size;
 } cosim_clock;
 
-/* The rates and outputs of a model that other units feed, in stages with one bit each. */
+/* The rates and outputs of a model that other units feed, in stages with one bit each. The unit is its solver, and
+   stages.h defines the functions. */
 typedef struct {
-  /* Run the `wanted` stages. Each writes its outputs to `out`, and to `kept` its rates and what later stages read. */
-  void (*run)(const double *v, const double *k, const double *data, double *kept, double *out, int wanted);
-  const int64_t *spoils; /* For each entry of v, the stages that depend on it. */
-  const int *needs;      /* For each output, the stages that give it. */
-  int for_rates;         /* Those that give what `get_rates` does, in the first places of `kept`. */
-  int kept;              /* The doubles in `kept`. */
+  void (*accept_inputs)(cosim_unit *, double time);
+  void (*get_slope)(cosim_unit *, double *slope); /* What `get_rates` gives. */
+  int (*evaluate)(cosim_unit *, double time, int wanted);
+  int (*probe)(cosim_unit *, double time, int wanted, const double *du, double *dy);
+  const int *needs; /* For each output, the stages that give it. */
+  int kept;         /* The doubles that they keep. */
 } cosim_stages;
 
 enum { COSIM_FIXED, COSIM_FREE, COSIM_STEADY };

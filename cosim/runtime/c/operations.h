@@ -108,8 +108,8 @@ typedef double real;
 #define V(i) ((const real *)(v + 1))[(i) - 1]
 #define K(i) ((real *)k)[i]
 #define PACK(i) (*(const pack *)(k + (i)))
-#define KEPT(i) kept[i]
-#define KEPT_PACK(i) (*(pack *)(kept + (i)))
+#define KEPT(where, i) (where)[i]
+#define KEPT_PACK(where, i) (*(pack *)((where) + (i)))
 #define OUT(i) ((real *)out)[i]
 
 #endif

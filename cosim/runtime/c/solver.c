@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "algebraic.h"
-#include "stages.h"
 
 /* A time this near to a tick, relative to the period, is that tick. */
 #define SLACK 1e-6
@@ -27,19 +26,17 @@ void cosim_solver_at(cosim_solver *s, double time) {
 
 /* Take unit.u as the inputs at `time`. A multistep method cannot look back across a jump in them. */
 static inline void accept_inputs(cosim_solver *s, double time) {
+  if (s->model->stages) {
+    s->model->stages->accept_inputs(&s->unit, time);
+    return;
+  }
   double *restrict inputs = inputs_of(s);
   const double *restrict u = s->unit.u;
   int64_t jumped = 0;
-  if (s->model->stages) {
-    const int spoiled = replace_inputs(s, inputs, u);
-    s->progress->fresh &= ~spoiled;
-    jumped = spoiled & JUMPED;
-  } else {
-    COSIM_SHORT_LOOP
-    for (int i = 0, n = s->unit.inputs; i < n; i++) {
-      jumped |= inputs[i] != u[i];
-      inputs[i] = u[i];
-    }
+  COSIM_SHORT_LOOP
+  for (int i = 0, n = s->unit.inputs; i < n; i++) {
+    jumped |= inputs[i] != u[i];
+    inputs[i] = u[i];
   }
   if (jumped) s->progress->last_step = 0;
   s->origin = time;
@@ -123,48 +120,13 @@ static int evaluate(cosim_unit *unit, double time) {
   return s->unsolved < 0 ? COSIM_OK : COSIM_FAILED;
 }
 
-static int evaluate_stages(cosim_unit *unit, double time, int wanted) {
-  cosim_solver *s = (cosim_solver *)unit;
-  accept_inputs(s, time);
-  refresh_stages(s, wanted);
-  return COSIM_OK;
-}
-
-/* It works on a copy of what the stages have kept, which the next step will need. */
-static int probe(cosim_unit *unit, double time, int wanted, const double *restrict du, double *restrict dy) {
-  cosim_solver *s = (cosim_solver *)unit;
-  const cosim_stages *stages = s->model->stages;
-  evaluate_stages(unit, time, wanted);
-  const int first = (int)(inputs_of(s) - s->v), inputs = unit->inputs, outputs = unit->outputs;
-  const double *restrict u = unit->u, *restrict y = unit->y;
-  double *kept = s->trial, *restrict v = kept + stages->kept;
-  int64_t spoiled = 0;
-  memcpy(v, s->v, first * sizeof(double));
-  COSIM_SHORT_LOOP
-  for (int i = 0; i < inputs; i++) {
-    const double moved = u[i] + du[i];
-    v[first + i] = moved;
-    spoiled |= (stages->spoils[first + i] | JUMPED) & -(int64_t)(moved != u[i]);
-  }
-  /* As if the inputs had been given to `evaluate`, so that a unit steps alike however it is probed. */
-  if (spoiled) s->progress->last_step = 0;
-  memcpy(kept, s->kept, stages->kept * sizeof(double));
-  memcpy(dy, y, outputs * sizeof(double));
-  stages->run(v, s->k, s->data, kept, dy, wanted & (int)spoiled);
-  COSIM_SHORT_LOOP
-  for (int i = 0; i < outputs; i++) dy[i] -= y[i];
-  return COSIM_OK;
-}
-
 /* The rates at the start of a step, much of which the stages may hold from the outputs there. */
 static void first_slope(cosim_solver *s) {
   const cosim_model *m = s->model;
-  if (!m->stages) {
+  if (m->stages)
+    m->stages->get_slope(&s->unit, s->slope);
+  else
     m->get_rates(s->v, s->k, s->data, s->slope);
-  } else if (m->stages->for_rates) {
-    refresh_stages(s, m->stages->for_rates);
-    memcpy(s->slope, s->kept, (m->states + m->watches) * sizeof(double));
-  }
 }
 
 static int tangent(cosim_unit *unit, const double *du, double *dy) {
@@ -217,15 +179,15 @@ cosim_solver *cosim_solver_new(const cosim_model *m, const double *data, int int
   const int before_k = whole_lines(LINE + m->states + m->sampled + m->inputs);
   const int ports = 3 * m->inputs + m->outputs, point = m->algebraic ? knowns(m) + m->algebraic : 0;
   const int before_kept = whole_lines(before_k + m->constants + ports + m->states + 2 * (m->clocks + m->watches) + point);
-  const int for_stages = m->stages ? whole_lines(m->stages->kept + knowns(m)) : 0, size = before_kept + for_stages;
+  const int for_stages = m->stages ? whole_lines(m->stages->kept + knowns(m) - m->inputs) : 0, size = before_kept + for_stages;
   const size_t work = knowns(m) + m->states + m->outputs + cosim_integrator_work(m, integrator);
-  const size_t slope = whole_lines(m->states + m->watches), scratch = for_stages + slope + work + algebraic_work(m);
+  const size_t slope = whole_lines(m->states + m->watches), scratch = slope + work + algebraic_work(m);
   cosim_solver *s = calloc(1, sizeof *s + (LINE + 2 * (size_t)size + scratch) * sizeof(double));
   if (!s) return NULL;
   s->unit = (cosim_unit){evaluate, step, NULL, save, restore, .inputs = m->inputs, .outputs = m->outputs};
   s->unit.tangent = m->get_tangent ? tangent : NULL;
-  s->unit.evaluate_stages = m->stages ? evaluate_stages : NULL;
-  s->unit.probe = m->stages ? probe : NULL;
+  s->unit.evaluate_stages = m->stages ? m->stages->evaluate : NULL;
+  s->unit.probe = m->stages ? m->stages->probe : NULL;
   s->model = s->generated = m;
   s->data = s->tables = data;
   s->integrator = integrator;
@@ -247,8 +209,7 @@ cosim_solver *cosim_solver_new(const cosim_model *m, const double *data, int int
   s->point = s->breached + m->watches;
   s->kept = s->memory + before_kept;
   s->saved = s->memory + size;
-  s->trial = s->saved + size;
-  s->slope = s->trial + for_stages;
+  s->slope = s->saved + size;
   s->work = s->slope + slope;
   s->loop_work = s->work + work;
   cosim_watch_reset(s);

@@ -31,7 +31,7 @@ typedef struct {
   cosim_progress *progress;
   double *history, *ticks, *periods;
   double *saved, *work;
-  double *kept, *trial; /* What the stages keep, and room for a copy of it and of v. */
+  double *kept;  /* What the stages keep. */
   double *slope; /* Room for what `get_rates` gives. */
   double origin; /* The time that unit.u belongs to. */
   /* Call the model's functions through these two, which solve its algebraic loops if it has any. */
