@@ -100,6 +100,8 @@ class Master:
         steady = any(periods) or settings.steps or any(unit.fixed_step for unit in units)
         eases_in = settings.order == 2 and not (implicit or steady)
         holds = settings.master in ("fused", "jacobi") and not (settings.order or any(periods))
+        bonded = {side for bond, _ in bonds for side in bond.sides}
+        members["tracked"] = [not holds or index in bonded for index in range(len(units))]
         self.state = layouts.MasterStruct(
             **{name: address(array) for name, array in self._arrays.items()},
             start=settings.start,
@@ -150,7 +152,7 @@ class Master:
         return in_time and not isinstance(system.parts[part].states.get(key), Sampled)
 
     def _inputs(self) -> Array:
-        inputs = np.zeros((layouts.ROWS, sum(unit.struct.inputs for unit in self._units)))
+        inputs = layouts.zeros_in_lines(layouts.ROWS, sum(unit.struct.inputs for unit in self._units))
         implicit = self._system.settings.master == "implicit"
         for path in (path for unit in self._units for path in unit.inputs):
             inputs[layouts.SMOOTH, self._entries(path)] = smooth = self._is_smooth(path)
@@ -159,11 +161,11 @@ class Master:
 
     def _members(self, inputs: Array, changes: Array) -> np.ndarray:
         members = np.zeros(len(self._units), layouts.MEMBER)
-        first_input, first_output = 0, inputs.shape[1]
+        first_input, first_output = 0, sum(unit.struct.inputs for unit in self._units)
         times = (self._system.settings.start, 1)
         for index, (unit, period) in enumerate(zip(self._units, self._periods, strict=True)):
             places = address(inputs, first_input), address(changes, first_input), address(changes, first_output)
-            members[index] = (ctypes.addressof(unit.struct), *places, period, times, 1, 0, 0)
+            members[index] = (ctypes.addressof(unit.struct), *places, period, times, 1, 0, 0, 0)
             first_input, first_output = first_input + unit.struct.inputs, first_output + unit.struct.outputs
         return members
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-PAST = 4
+PAST = 3
 DOUBLE = ctypes.sizeof(ctypes.c_double)
+LINE = 8  # The doubles in a cache line.
 IN_UNIT, IN_LOOP, IN_ITERATION = range(3)
 
 
@@ -17,7 +18,7 @@ def _record(**fields: Any) -> np.dtype[Any]:
 
 
 _POINTER, _PAST = np.uintp, (float, PAST)
-_TIMES = _record(time=_PAST, count=np.int32)
+_TIMES = _record(time=(float, PAST + 1), count=np.int32)
 LINK = _record(source=_POINTER, target=_POINTER, factor=float, offset=float, changes=(np.int32, 2))
 # The rows of the table of inputs, of which the first PAST hold their histories.
 VALUE, GIVEN, MEAN, MISSED, PEAK, SMOOTH, AHEAD, ROWS = range(PAST, PAST + 8)
@@ -30,6 +31,7 @@ MEMBER = _record(
     times=_TIMES,
     due=np.int32,
     pending=np.int32,
+    tracked=np.int32,
     probed=np.int32,
 )
 SIGNAL = _record(
@@ -83,6 +85,14 @@ def with_runs(table: np.ndarray) -> np.ndarray:
     rows = np.arange(table.size)
     table["run"] = ends[np.searchsorted(ends, rows, side="right")] - rows
     return table
+
+
+def zeros_in_lines(rows: int, columns: int) -> np.ndarray:
+    """A table whose rows each start on a cache line, and so may have some more columns."""
+    width = columns + -columns % LINE
+    memory = np.zeros(rows * width + LINE)
+    first = -address(memory) // DOUBLE % LINE
+    return memory[first : first + rows * width].reshape(rows, width)
 
 
 def address(array: np.ndarray, index: int = 0) -> int:

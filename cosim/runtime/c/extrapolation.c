@@ -5,13 +5,13 @@
 
 /* What all the histories at the same times share. */
 typedef struct {
-  double per_span[COSIM_PAST - 1]; /* One over the time back to each earlier point, or 0 if there is none yet. */
-  double means[COSIM_PAST];        /* Those of Newton's basis polynomials between the two newest points. */
+  double per_span[COSIM_PAST];  /* One over the time back to each earlier point, or 0 if there is none yet. */
+  double means[COSIM_PAST + 1]; /* Those of Newton's basis polynomials between the two newest points. */
 } weights;
 
 static cosim_times later_by_one(const cosim_times *times, double time) {
-  cosim_times later = {{time}, times->count + (times->count < COSIM_PAST)};
-  memcpy(later.time + 1, times->time, (COSIM_PAST - 1) * sizeof(double));
+  cosim_times later = {{time}, times->count + (times->count <= COSIM_PAST)};
+  memcpy(later.time + 1, times->time, COSIM_PAST * sizeof(double));
   return later;
 }
 
@@ -29,9 +29,9 @@ static inline double remember(double *past, size_t stride, const weights *w, dou
     const double old = past[j * stride];
     past[j * stride] = value;
     mean += w->means[j] * value;
-    if (j + 1 < COSIM_PAST) value = (value - old) * w->per_span[j];
+    value = (value - old) * w->per_span[j];
   }
-  return mean;
+  return mean + w->means[COSIM_PAST] * value;
 }
 
 double cosim_remember(double *past, const cosim_times *times, double value) {
@@ -87,23 +87,31 @@ static void commit_columns(const cosim_master *m, double *columns, ptrdiff_t cou
   COSIM_SHORT_LOOP
   for (ptrdiff_t i = 0; i < count; i++) {
     double *column = columns + i;
-    const double value = column[COSIM_VALUE * row], peak = column[COSIM_PEAK * row], given = column[given_row];
+    const double value = column[COSIM_VALUE * row], given = column[given_row];
     const double mean = remember(column, row, &w, value), missed = given - mean;
     column[COSIM_GIVEN * row] = given;
     column[COSIM_MEAN * row] = mean;
     column[COSIM_MISSED * row] = column[COSIM_SMOOTH * row] != 0 ? missed : 0;
-    column[COSIM_PEAK * row] = fabs(value) > peak ? fabs(value) : peak;
   }
+  if (!m->implicit && !m->adaptive) return;
+  double *peak = cosim_row(m, columns, COSIM_PEAK);
+  COSIM_SHORT_LOOP
+  for (ptrdiff_t i = 0; i < count; i++) peak[i] = fabs(columns[i]) > peak[i] ? fabs(columns[i]) : peak[i];
 }
 
-/* Neighbors with the same period have the same times, and go together. The row of values is renewed for all. */
+/* Neighbors with the same period have the same times, and go together. The row of values is renewed even if
+   they are not due. */
 void cosim_commit(cosim_master *m, double end) {
   cosim_member *member = m->members, *const last = m->members + m->member_count;
   while (member < last) {
+    if (!member->tracked) {
+      member++;
+      continue;
+    }
     const cosim_member *first = member;
     const cosim_times times = later_by_one(&first->times, end);
     ptrdiff_t count = 0;
-    for (; member < last && member->period == first->period; member++) {
+    for (; member < last && member->tracked && member->period == first->period; member++) {
       if (member->due) member->times = times;
       memcpy(cosim_row(m, member->inputs, COSIM_VALUE), member->unit->u, member->unit->inputs * sizeof(double));
       count += member->unit->inputs;

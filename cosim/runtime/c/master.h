@@ -11,8 +11,8 @@
 
 /* Signals are measured against the largest size that they have had, plus this. */
 #define COSIM_SMALL 1e-3
-/* The points that a history keeps: one more than the highest order of extrapolation needs. */
-#define COSIM_PAST 4
+/* The points that a history keeps: those that the highest order of extrapolation needs. */
+#define COSIM_PAST 3
 
 enum { COSIM_COPY, COSIM_EVALUATE, COSIM_STEP, COSIM_SOLVE, COSIM_END };
 /* Why a run failed: a unit, the algebraic loop at a link, or the iteration of a step at an input. */
@@ -34,7 +34,7 @@ typedef struct {
 
 /* The last communication points, the newest first. Values at them are kept as Newton's divided differences. */
 typedef struct {
-  double time[COSIM_PAST];
+  double time[COSIM_PAST + 1]; /* One more, for the point that has just left the history. */
   int32_t count;
 } cosim_times;
 
@@ -44,7 +44,7 @@ enum {
   COSIM_GIVEN,              /* The mean of what the unit got during its last step, */
   COSIM_MEAN,               /* that of the signal, */
   COSIM_MISSED,             /* and the first less the second, or 0 if the input is held. */
-  COSIM_PEAK,               /* The largest size so far. */
+  COSIM_PEAK,               /* The largest size so far, if the master is implicit or adaptive. */
   COSIM_SMOOTH,             /* 1 if it is extrapolated, and 0 if it is held. */
   COSIM_AHEAD               /* 1 if the value is already that of the step's end when the unit steps. */
 };
@@ -58,6 +58,7 @@ typedef struct {
   cosim_times times;
   int32_t due;     /* It communicates at the end of this step. */
   int32_t pending; /* It has an event there. */
+  int32_t tracked; /* The master or the audit needs the past of its inputs. */
   int32_t probed;  /* The stages that give a bond a signal that follows its inputs at once. */
 } cosim_member;
 
