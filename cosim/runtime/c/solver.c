@@ -177,8 +177,9 @@ _Static_assert(sizeof(cosim_progress) < LINE * sizeof(double), "the progress and
 
 cosim_solver *cosim_solver_new(const cosim_model *m, const double *data, int integrator, double substep) {
   const int before_k = whole_lines(LINE + m->states + m->sampled + m->inputs);
+  const int before_u = whole_lines(before_k + m->constants);
   const int ports = 3 * m->inputs + m->outputs, point = m->algebraic ? knowns(m) + m->algebraic : 0;
-  const int before_kept = whole_lines(before_k + m->constants + ports + m->states + 2 * (m->clocks + m->watches) + point);
+  const int before_kept = whole_lines(before_u + ports + m->states + 2 * (m->clocks + m->watches) + point);
   const int for_stages = m->stages ? whole_lines(m->stages->kept + knowns(m) - m->inputs) : 0, size = before_kept + for_stages;
   const size_t work = knowns(m) + m->states + m->outputs + cosim_integrator_work(m, integrator);
   const size_t slope = whole_lines(m->states + m->watches), scratch = slope + work + algebraic_work(m);
@@ -199,7 +200,7 @@ cosim_solver *cosim_solver_new(const cosim_model *m, const double *data, int int
   s->progress = (cosim_progress *)s->memory;
   s->v = s->memory + LINE - 1;
   s->k = s->memory + before_k;
-  s->unit.u = s->k + m->constants;
+  s->unit.u = s->memory + before_u;
   s->unit.y = s->unit.u + 3 * m->inputs;
   s->history = s->unit.y + m->outputs;
   s->ticks = s->history + m->states;
