@@ -201,13 +201,15 @@ static inline const fmu_variable *find_run(const fmu *f, int type, const unsigne
   const fmu_variable *first = TABLES.variables + references[0];
   if (size > (size_t)first->run) return NULL;
   const int has_arrays = f->importer.version == 3;
-  size_t taken = 0;
+  /* Gaps are judged at the end. Else the compiler makes each look into the table wait for the one before. */
+  size_t taken = 0, gaps = 0;
   for (size_t i = 0; i < count; i++) {
     const size_t place = references[i] - references[0];
-    if (place != taken || place >= size) return NULL;
+    if (place >= size) return NULL;
+    gaps |= place ^ taken;
     taken = place + (has_arrays ? first[place].size : 1);
   }
-  return taken == size ? first : NULL;
+  return !gaps && taken == size ? first : NULL;
 }
 
 int fmu_get(fmu *f, int type, const unsigned *references, size_t count, void *values, size_t size) {
