@@ -16,6 +16,8 @@
 
 #define MODEL cosim_generated
 #define FIRST_INPUT (1 + MODEL.states + MODEL.sampled)
+/* Stands before a loop of constant length whose passes do not depend on each other. It may be unrolled. */
+#define FIXED_LOOP _Pragma("clang loop vectorize(assume_safety) interleave_count(1)")
 /* A bit that no stage has. */
 #define JUMPED (1 << 30)
 
@@ -32,7 +34,7 @@ static inline void accept_inputs(cosim_unit *unit, double time) {
   double *restrict inputs = s->v + FIRST_INPUT;
   const double *restrict u = unit->u;
   int64_t spoiled = 0;
-  COSIM_SHORT_LOOP
+  FIXED_LOOP
   for (int i = 0; i < MODEL.inputs; i++) {
     spoiled |= (spoils[FIRST_INPUT + i] & differ(inputs[i], u[i])) | (inputs[i] != u[i] ? JUMPED : 0);
     inputs[i] = u[i];
@@ -50,7 +52,7 @@ static inline void refresh_stages(cosim_unit *unit, int wanted) {
   /* The time has just been written, and a vector that held it would have to wait for that. */
   int64_t spoiled = spoils[0] & differ(seen[0], v[0]);
   seen[0] = v[0];
-  COSIM_SHORT_LOOP
+  FIXED_LOOP
   for (int i = 1; i < FIRST_INPUT; i++) {
     spoiled |= spoils[i] & differ(seen[i], v[i]);
     seen[i] = v[i];
@@ -74,7 +76,7 @@ static int probe(cosim_unit *unit, double time, int wanted, const double *restri
   _Alignas(32) double kept[1 + KEPT_SIZE], v[sizeof spoils / sizeof *spoils];
   int64_t spoiled = 0;
   memcpy(v, s->v, FIRST_INPUT * sizeof(double));
-  COSIM_SHORT_LOOP
+  FIXED_LOOP
   for (int i = 0; i < MODEL.inputs; i++) {
     const double moved = u[i] + du[i];
     v[FIRST_INPUT + i] = moved;
@@ -84,7 +86,7 @@ static int probe(cosim_unit *unit, double time, int wanted, const double *restri
   if (spoiled) s->progress->last_step = 0;
   memcpy(dy, y, MODEL.outputs * sizeof(double));
   run(v, s->k, s->data, s->kept, kept, dy, wanted & (int)spoiled);
-  COSIM_SHORT_LOOP
+  FIXED_LOOP
   for (int i = 0; i < MODEL.outputs; i++) dy[i] -= y[i];
   return COSIM_OK;
 }
