@@ -48,7 +48,9 @@ class Clock:
         if settings.master == "adaptive" and self.per_step > 1:
             raise InputError(f"with the adaptive master, a part's own step must be a multiple of {settings.step:g} s.")
         self._span = (settings.stop - settings.start) / self._seconds
-        self.count = math.ceil(self._span - 1e-9 * max(self._span, 1) ** 0.5)
+        # Far from zero, as in Unix time, the start and the stop are themselves rounded.
+        self._rounding = 2 * math.ulp(max(abs(settings.start), abs(settings.stop))) / self._seconds
+        self.count = max(math.ceil(self._span - 1e-9 * max(self._span, 1) ** 0.5 - self._rounding), 0)
 
     def ticks_in(self, length: float) -> int | None:
         """The ticks that make up a length of time, if it is a whole number of them."""
@@ -80,5 +82,5 @@ class Clock:
                 raise InputError(
                     f"{unit.name} takes steps of {fixed:g} s only, so a step of {step:g} s cannot suit it."
                 )
-            if abs(self.count - self._span) > 1e-6 or self.count % max(self.period(own), 1):
+            if abs(self.count - self._span) > 1e-6 + self._rounding or self.count % max(self.period(own), 1):
                 raise InputError(f"{unit.name} cannot take a shorter last step. Make the run a whole number of steps.")

@@ -107,3 +107,10 @@ def test_the_audit_of_a_slow_bond_is_that_of_its_slower_side():
     both = car.simulate(master="jacobi", step=0.002).audit["wheel.upper"]
     mixed = car.simulate(master="jacobi", step=0.002, steps={"wheel": 0.0005, "tire": 0.0005}).audit["wheel.upper"]
     assert mixed == pytest.approx(both, rel=1e-3)
+
+
+@pytest.mark.parametrize("steps", [37, 1520, 1521, 1999])
+def test_a_run_in_unix_time_has_no_last_step_of_no_length(steps):
+    system = control_loop()
+    system.settings = system.settings.replace(start=1700000028.28, stop=1700000028.28 + steps / 1000)
+    assert np.diff(system.simulate(interval=0.001).time) == pytest.approx(np.full(steps, 0.001), abs=1e-6)
