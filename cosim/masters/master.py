@@ -228,7 +228,7 @@ class Master:
         elif status == Status.FAILED:
             error = self._failure()
             if isinstance(error, SimulationError):
-                error.args = (f"at t = {self.state.time:.9g} s, {error}",)
+                error.args = (f"at t = {self.state.time:.13g} s, {error}",)
             raise error
 
     def _failure(self) -> BaseException:

@@ -95,7 +95,7 @@ class Settings(Configured):
 
     def check(self) -> None:
         if self.stop < self.start:
-            raise InputError(f"stop = {self.stop:g} s lies before the start at {self.start:g} s.", "stop")
+            raise InputError(f"stop = {self.stop:.13g} s lies before the start at {self.start:.13g} s.", "stop")
         shortest = min(self.step, self.substep or self.step, self.min_step or self.step, *self.steps.values())
         if (self.stop - self.start) / shortest > MAX_STEPS:
             raise InputError(f"the run would take more than {MAX_STEPS:.0e} steps. Raise step or lower stop.", "step")

@@ -18,7 +18,7 @@ class Event:
     part: str = ""
 
     def __str__(self) -> str:
-        return f"{self.kind} at t = {self.time:.6g} s: {self.message}"
+        return f"{self.kind} at t = {self.time:.13g} s: {self.message}"
 
 
 def announce(events: Iterable[Event]) -> None:

@@ -85,7 +85,7 @@ class Batch:
         """Set inputs, each to one value or to one for each run, and advance by one `step` or a whole number of them."""
         steps = 1 if duration is None else self._clock.ticks_of(duration)
         if self._step >= self._clock.count:
-            raise SimulationError(f"the runs are over at t = {self.time:g} s: give them a later `stop`.")
+            raise SimulationError(f"the runs are over at t = {self.time:.13g} s: give them a later `stop`.")
         written = [(self._inputs[path], v) for name, v in self._parsed(inputs).items() for path in self._targets[name]]
         last = min(self._step + steps, self._clock.count)
         for index, lanes in enumerate(self._open()):

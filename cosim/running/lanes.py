@@ -196,7 +196,7 @@ class Lanes:
         time, value, state = self.failures[lane].tolist()
         if state < 0:
             return None
-        failure = f"at t = {time:.9g} s, {native.diverged(self._group.state_names()[state], value)}"
+        failure = f"at t = {time:.13g} s, {native.diverged(self._group.state_names()[state], value)}"
         return with_cause(failure, time, self._step, self.events(lane), self._starts[lane].sound)
 
     def events(self, lane: int, stop: float = np.inf) -> list[Event]:

@@ -94,7 +94,7 @@ def read_inputs(
             if name != "time" and entries[name].dtype is not float and (column != np.round(column)).any():
                 raise InputError(f'"{name}" takes whole numbers, not {column[column != np.round(column)][0]:g}.')
         if (back := np.flatnonzero(np.diff(time) < 0)).size:
-            raise InputError(f"time goes back from {time[back[0]]:g} s to {time[back[0] + 1]:g} s.")
+            raise InputError(f"time goes back from {time[back[0]]:.13g} s to {time[back[0] + 1]:.13g} s.")
     return columns
 
 

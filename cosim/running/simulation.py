@@ -112,7 +112,7 @@ class Simulation:
         state, master, clock = run.state, run.master, run.launch.clock
         if run.finished:
             cause = f"{master.terminated_by} ended it" if master.terminated_by else "give it a later `stop`"
-            raise SimulationError(f"the run is over at t = {self.time:g} s: {cause}.")
+            raise SimulationError(f"the run is over at t = {self.time:.13g} s: {cause}.")
         ticks = clock.per_step if duration is None else clock.ticks_of(duration)
         goal = min(state.step + ticks, state.steps)
         self._stepped = True

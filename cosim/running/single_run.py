@@ -69,7 +69,7 @@ def run(system: System, out: str | os.PathLike[str] | None) -> Result:
             raise
         finished = result()
     if culprit := stepper.master.terminated_by:
-        warnings.warn(f"{culprit} ended the run at t = {stepper.state.time:g} s.", CosimWarning, 4)
+        warnings.warn(f"{culprit} ended the run at t = {stepper.state.time:.13g} s.", CosimWarning, 4)
     return finished
 
 

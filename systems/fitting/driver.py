@@ -304,7 +304,7 @@ def _outcome(search: Search, unknowns: Sequence[Free], judged: Sequence[Judged],
         how = "The log cannot tell them apart"
         if ratio and is_pair and all(unknowns[index].size is None for index in group):
             how = f"They act only as a {'product' if ratio > 0 else 'ratio'}, so the log cannot tell them apart"
-        notes.append(f"{' and '.join(found.indistinct[-1])}: {how}.")
+        notes.append(f"{', '.join(found.indistinct[-1])}: {how}.")
     tangled = {name for group in found.indistinct for name in group}
     vague = [u.name for u, e in zip(unknowns, errors, strict=True) if e > 0.7 * u.spread and u.name not in tangled]
     if vague:

@@ -41,7 +41,7 @@ def section(title: str, markup: str) -> str:
 
 
 def _events(events: Sequence[Event]) -> str:
-    rows = [[f"{event.time:.6g}", event.kind, event.message] for event in events]
+    rows = [[f"{event.time:.13g}", event.kind, event.message] for event in events]
     return f'<section class="events">{table(["time [s]", "event", ""], rows)}</section>' if rows else ""
 
 

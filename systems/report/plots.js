@@ -38,7 +38,8 @@ document.querySelectorAll(".plot").forEach((frame, index) => {
     legend: {orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom"},
     hovermode: plot.timed ? "x" : "closest",
     ...plot.layout,
-    xaxis: axis(plot.x, plot.layout.xaxis),
+    // A log's Unix time keeps all its digits.
+    xaxis: axis(plot.x, {...(plot.x.startsWith("time") && {tickformat: ".13~r"}), ...plot.layout.xaxis}),
     yaxis: axis(plot.y, plot.layout.yaxis),
   }, {responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]]});
   if (!plot.timed) return;

@@ -324,7 +324,7 @@ static void log_events(fmu *f) {
     if (times[i] == f->logged[i] || isinf(times[i])) continue;
     f->logged[i] = times[i];
     char message[1024];
-    snprintf(message, sizeof message, "%s at t = %.6g s: %s", TABLES.events[2 * i], times[i], TABLES.events[2 * i + 1]);
+    snprintf(message, sizeof message, "%s at t = %.13g s: %s", TABLES.events[2 * i], times[i], TABLES.events[2 * i + 1]);
     say(f, FMU_WARNING, message);
   }
 }
