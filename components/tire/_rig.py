@@ -16,7 +16,8 @@ INPUTS = {"Fz": "N", "kappa": "1", "alpha": "rad", "gamma": "rad", "Vx": "m/s", 
 RESULTS = ("Fx", "Fy", "Mx", "My", "Mz")
 
 
-def _forces(tire: Tire) -> list[Value]:
+def forces(tire: Tire) -> list[Value]:
+    """The `RESULTS` of a tire that also holds the `INPUTS`."""
     speed = tire["Vx"]
     slip = Slip(
         load=maximum(tire["Fz"], 0),
@@ -32,17 +33,22 @@ def _forces(tire: Tire) -> list[Value]:
     return [grip.fx, grip.fy, grip.mx, rolling, grip.mz - slip.direction * grip.trail * grip.fy]
 
 
-def measure(tire: Tire, points: Mapping[str, ArrayLike]) -> dict[str, Array]:
-    """The `RESULTS` at these `INPUTS`, of which P is optional. They are in ISO axes, and not mirrored."""
+def checked(points: Mapping[str, ArrayLike]) -> dict[str, Array]:
+    """`INPUTS` that a rig can have."""
     columns = {name: np.asarray(column, dtype=float) for name, column in points.items()}
     if (worst := abs(columns["alpha"]).max()) > np.pi / 2 or (worst := abs(columns["gamma"]).max()) > np.pi / 2:
         raise InputError(f'an angle of {worst:g} rad is more than 90 degrees. For degrees, write "alpha [deg]".')
     # Slips have no meaning at rest, so a lower speed counts as a crawl.
     columns["Vx"] = np.copysign(np.maximum(abs(columns["Vx"]), CRAWL), columns["Vx"])
-    if "P" in columns:
-        if "INFLPRES" not in tire.members:
-            raise InputError("this tire model does not depend on pressure. Leave out the column P.")
-        if columns["P"].min() < 1e3:
-            raise InputError(f'P = {columns["P"].min():g} Pa is a flat tire. For another unit, write "P [bar]".')
+    if "P" in columns and columns["P"].min() < 1e3:
+        raise InputError(f'P = {columns["P"].min():g} Pa is a flat tire. For another unit, write "P [bar]".')
+    return columns
+
+
+def measure(tire: Tire, points: Mapping[str, ArrayLike]) -> dict[str, Array]:
+    """The `RESULTS` at these `INPUTS`, of which P is optional. They are in ISO axes, and not mirrored."""
+    if "P" in points and "INFLPRES" not in tire.members:
+        raise InputError("this tire model does not depend on pressure. Leave out the column P.")
+    columns = checked(points)
     names = {"P": "INFLPRES"}
-    return tabulate(tire, _forces, {names.get(name, name): column for name, column in columns.items()}, RESULTS)
+    return tabulate(tire, forces, {names.get(name, name): column for name, column in columns.items()}, RESULTS)

@@ -118,6 +118,8 @@ def _sensors(drive: Drive, matched: Collection[str], ratio: float) -> Iterator[F
         yield _term(drive, WHEEL_ANGLE, "gain", 0.1)
     yield _term(drive, drive.steering, "offset", 0.005 * (1 if drive.steering == WHEEL_ANGLE else ratio))
     yield _term(drive, drive.steering, "delay", 0.08)
+    if "vx" in drive.followed and len(drive.followed["vx"].time) < 0.9 * len(drive.followed[drive.steering].time):
+        yield _term(drive, "vx", "delay", 0.08)  # At its own rate it comes from another device, such as a GPS.
     for name in [name for name in HANDLING if name in matched][1:]:
         yield _term(drive, name, "delay", 0.08)
     for name in (name for name in OFFSETS if name in matched):
@@ -134,7 +136,7 @@ def standard_set(
     used = max(abs(_motion(drive)[2]).max() for drive in drives) / G
     free, parts = list(_tires(vehicle, loads, used)), vehicle.parts
     chassis, front = parts["chassis"], next(iter(vehicle.axles))
-    free += [_factor(f"chassis.{n}", chassis, n, 0.2, 2.0) for n in ("inertia", "yaw_inertia") if n in chassis.members]
+    free += [_factor(f"chassis.{n}", chassis, n, 0.1, 1.6) for n in ("inertia", "yaw_inertia") if n in chassis.members]
     if (suspension := parts.get(f"suspension.{front}")) and "side_force_steer" in suspension.members:
         size = 0.05 / max(loads.get(vehicle.wheels[0], 0), 100)
         start = np.array(suspension["side_force_steer"] or 0.0)
