@@ -37,6 +37,20 @@ class _Formatter(logging.Formatter):
         return "warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
 
 
+class _Once(logging.Filter):
+    """Lets a message that is marked `once` pass only the first time, although each run of a sweep gives it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        is_new = record.getMessage() not in self._said
+        if getattr(record, "once", False):
+            self._said.add(record.getMessage())
+        return is_new
+
+
 def _say(text: str) -> None:
     print(text, file=sys.stderr)
 
@@ -55,6 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     debug = "--debug" in arguments
     log, handler = logging.getLogger("cosim"), logging.StreamHandler()
     handler.setFormatter(_Formatter())
+    handler.addFilter(_Once())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:

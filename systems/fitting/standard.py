@@ -27,6 +27,8 @@ ROLL_RESERVE = 1.6  # Half the track over the height, against the log's lateral 
 # these times the lateral acceleration in g that the log reaches, and the rear at least the second times the front.
 # Load transfer and traction take their share of the friction only in a car with a tire on each wheel.
 MARGINS = {"wheel": (1.05, 1.1), "axle": (0.98, 1.02)}
+# The starts that are tried: how much firmer the rear tires are and how much less the steering, as logarithms
+STARTS = [(0, 0), (0, 0.25), (0, -0.25), (0.15, 0), (0.15, 0.25), (0.35, 0), (0.35, 0.25), (0.35, 0.6)]
 # For each kind of tire parameter, the names that the models have for it. Those in a tuple change together.
 SLOPES = [("cornering_stiffness",), ("LKY",), ("A0", "A1")]
 PEAKS = [("peak_force_y", "sliding_force_y"), ("LMUY",), ("SN",), ("peak_friction",)]
@@ -165,4 +167,4 @@ def safer_starts(free: Sequence[Free], vehicle: Vehicle) -> list[Array]:
     steering = np.array(
         [each.key.endswith(f"{WHEEL_ANGLE}.gain") - each.key.endswith("pinion_radius") for each in free]
     )
-    return [more * firmer + less * steering for more in (0.0, 0.15, 0.35) for less in (0.0, 0.25)]
+    return [more * firmer + less * steering for more, less in STARTS]

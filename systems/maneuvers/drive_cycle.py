@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 UNITS = {"speed": "m/s", "grade": "1"}
 ALIASES = {"t": "time", "v": "speed", "velocity": "speed", "cycSecs": "time", "cycMps": "speed", "cycGrade": "grade"}
-ALIASES |= {"test time": "time", "target speed": "speed", "vehicle speed": "speed", "vx": "speed"}
+ALIASES |= {"test time": "time", "target speed": "speed", "vehicle speed": "speed"}
 MAX_SPEED = 150.0  # m/s
 # The elementary urban cycle of UN Regulation 83, in s and km/h.
 URBAN = (
@@ -87,7 +87,7 @@ class DriveCycle(Scripted):
 
     def calibrated(self, vehicle: Vehicle) -> Self:
         if self.file is not None and self._log.has_others:
-            logging.getLogger("cosim").info(self._log.account)
+            logging.getLogger("cosim").info(self._log.account, extra={"once": True})
         return self
 
     def start_speed(self) -> float:

@@ -69,7 +69,7 @@ class Replay(Maneuver):
 
 def announce(drive: Drive) -> None:
     """Tell the user how the log was read."""
-    logging.getLogger("cosim").info(" ".join(drive.notes))
+    logging.getLogger("cosim").info(" ".join(drive.notes), extra={"once": True})
     for doubt in drive.doubts:
         warnings.warn(doubt, CosimWarning, 3)
 
