@@ -38,7 +38,9 @@ def read_columns(
     columns = Columns(path, {name: UNITS[name] for name in names}, aliases, LIMITS, chosen)
     further = [split_unit(columns.sheet.header[column])[0].lower() for column in columns.others]
     # A name that is nearly ours, or that another kind of road has, is more likely a slip than a further column.
-    is_suspect = any(not name or name in UNITS or get_close_matches(name, [*names, *aliases], cutoff=0.75) for name in further)
+    is_suspect = any(
+        not name or name in UNITS or get_close_matches(name, [*names, *aliases], cutoff=0.75) for name in further
+    )
     table = columns.read(required, skip_others=not is_suspect)
     if not is_suspect and not chosen and any(is_number(columns.sheet.cells(c)[0]) for c in columns.others):
         warnings.warn(f"{columns.account()} To choose, name the columns in `columns`.", CosimWarning, 2)
