@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -100,13 +100,16 @@ class _Parquet(_Binary):
 
 
 class _Mat(_Binary):
-    """Each vector is a column. The legend of a result file gives their names and units."""
+    """Each vector is a column, also in a struct that is alone in its file. A result file's legend gives the units."""
 
     def _describe(self) -> list[tuple[str, str]]:
         from scipy.io import loadmat, whosmat
 
         with Path(self.path).open("rb") as file:
-            self._sizes = {name: int(np.prod(shape)) for name, shape, _ in whosmat(file) if min(shape, default=0) == 1}
+            variables = whosmat(file)
+            self._fields = self._fields_of(file) if [v[1:] for v in variables] == [((1, 1), "struct")] else {}
+            shapes = {name: field.shape for name, field in self._fields.items()} or {v[0]: v[1] for v in variables}
+            self._sizes = {name: int(np.prod(shape)) for name, shape in shapes.items() if min(shape, default=0) == 1}
             file.seek(0)
             rows = loadmat(file, variable_names=[MAT_LEGEND]).get(MAT_LEGEND, ())
         rows = rows if getattr(rows, "dtype", None) == np.dtype(object) else ()
@@ -114,13 +117,25 @@ class _Mat(_Binary):
         self._variables = [variable for variable, _, _ in legend]
         return [(name, unit) for _, name, unit in legend]
 
+    def _fields_of(self, file: BinaryIO) -> dict[str, Any]:
+        """The fields of the one struct, which can only be loaded whole."""
+        from scipy.io import loadmat
+
+        if Path(self.path).stat().st_size > MAX_FILE:
+            raise self.error(
+                0, f"a struct may have {MAX_FILE >> 20} MiB. Save its fields with MATLAB's `save -struct`."
+            )
+        file.seek(0)
+        (struct,) = (value for name, value in loadmat(file).items() if not name.startswith("__"))
+        return {name: struct[name][0, 0] for name in struct.dtype.names or ()}
+
     def _load(self, columns: Sequence[int]) -> list[Any]:
         from scipy.io import loadmat
 
         names = [self._variables[column] for column in columns]
         self._require_room(sum(self._sizes[name] for name in names))
         with Path(self.path).open("rb") as file:
-            variables = loadmat(file, variable_names=names)
+            variables = self._fields or loadmat(file, variable_names=names)
         return [np.ravel(variables[name]) for name in names]
 
 

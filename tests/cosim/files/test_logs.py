@@ -100,6 +100,7 @@ def test_other_formats_give_the_same_drive(tmp_path):
 
     table = {"time": [0, 0.5, 1], "v_kmh": [36, np.nan, 72], "SWA": [-90.0, -45, 0]}
     scipy.io.savemat(tmp_path / "a.mat", table)
+    scipy.io.savemat(tmp_path / "a.struct.mat", {"log": {**table, "driver": "Monday's", "setup": np.eye(2)}})
     pandas.DataFrame({**table, "time": pandas.to_datetime(table["time"], unit="s")}).to_parquet(tmp_path / "a.parquet")
     book = openpyxl.Workbook()
     for row in (["A drive"], list(table), [0, 36, -90], [0.5, None, -45], [1, 72, 0]):
@@ -109,7 +110,7 @@ def test_other_formats_give_the_same_drive(tmp_path):
         mdf.append([asammdf.Signal(np.array([36.0, 72]), np.array([0.0, 1]), name="v", unit="km/h")])
         mdf.append([asammdf.Signal(np.array(table["SWA"]), np.array(table["time"]), name="SWA", unit="deg")])
         mdf.save(tmp_path / "a.mf4")
-    for suffix in ("mat", "parquet", "xlsx", "mf4"):
+    for suffix in ("mat", "struct.mat", "parquet", "xlsx", "mf4"):
         assert len(assert_the_drive(tmp_path / f"a.{suffix}", "v").channels["speed"].time) == 2
         (tmp_path / f"a.{suffix}").write_text("time,speed\n0,1")
         with pytest.raises(InputError, match=f"cannot read .*a.{suffix}"):
