@@ -7,7 +7,7 @@ import math
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -171,16 +171,16 @@ def _standard(
         raise InputError("the standard set needs yaw_rate, ay, sideslip or vy to match. Name keys with --free KEY.")
     if opposed := [doubt for drive in drives for doubt in drive.doubts if "opposite signs" in doubt]:
         raise InputError(opposed[0])
-    if provided := standard.provisions(recipes.sheet, drives):
-        listed = ", ".join(f"{key} = {value:g}" for key, value in provided.items())
+    provided = standard.provisions(recipes.sheet, drives)
+    listed = ", ".join(f"{key} = {value:g}" for key, value in provided.items())
+    if provided:
         notes.append(f"The sheet's estimates could not drive this log, so the fit assumes {listed}.")
-        values = {**job.values, **provided}
-        with located(f"to drive this log, the fit assumes {listed}, but"):
-            if grip := provided.get("vehicle.grip"):
-                del values["vehicle.grip"]
-                pair: Any = load(job.target, values), load(job.target, {**values, "vehicle.grip": grip})
-                values |= standard.grip_keys(*pair)
-            job = replace(job, system=load(job.target, values), values=values)
+    wanted = {**job.values, **provided}
+    values = {key: value for key, value in wanted.items() if key not in standard.MOVED}
+    with located(f"to drive this log, the fit assumes {listed}, but") if provided else nullcontext():
+        pair: Any = load(job.target, values), load(job.target, wanted)
+        values |= standard.differences(*pair)
+        job = replace(job, system=load(job.target, values), values=values)
     vehicle = job.system
     assert isinstance(vehicle, Vehicle)
     channels = before[0].channels

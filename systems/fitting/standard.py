@@ -15,6 +15,7 @@ from cosim.modeling.parameters import Array
 from systems.fitting.free import SENSORS, Free
 from systems.maneuvers._drive import WHEEL_ANGLE, Drive
 from systems.maneuvers._signals import G, averaged
+from systems.reading.layers import dotted
 from systems.resolving.description import SpecSheet
 from systems.vehicles.geometry import declared
 from systems.vehicles.vehicle import Vehicle
@@ -27,6 +28,8 @@ ROLL_RESERVE = 1.6  # Half the track over the height, against the log's lateral 
 # these times the lateral acceleration in g that the log reaches, and the rear at least the second times the front.
 # Load transfer and traction take their share of the friction only in a car with a tire on each wheel.
 MARGINS = {"wheel": (1.05, 1.1), "axle": (0.98, 1.02)}
+# The figures of a sheet that the standard set moves away from, and that the fitted file must therefore not promise
+MOVED = {f"vehicle.{key}" for key in ("grip", "understeer_gradient", "roll_gradient", "yaw_inertia", "steering_ratio")}
 # The starts that are tried: how much firmer the rear tires are and how much less the steering, as logarithms
 STARTS = [(0, 0), (0, 0.25), (0, -0.25), (0.15, 0), (0.15, 0.25), (0.35, 0), (0.35, 0.25), (0.35, 0.6)]
 # For each kind of tire parameter, the names that the models have for it. Those in a tuple change together.
@@ -64,17 +67,20 @@ def provisions(sheet: SpecSheet, drives: Sequence[Drive]) -> dict[str, float]:
     return {f"vehicle.{key}": float(f"{value:.3g}") for key, value in found.items()}
 
 
-def grip_keys(before: Vehicle, after: Vehicle) -> dict[str, Any]:
-    """What a new `vehicle.grip` has made of the tires and the brakes. The fit moves the tires on from there, so its
-    file must not promise that grip."""
-    return {
-        f"{slot}.{axle}.{key}": np.asarray(part[key]).tolist()
-        for slot in ("tire", "brake")
-        for axle, wheels in after.axles.items()
-        if (part := after.parts.get(f"{slot}.{wheels[0]}"))
-        for key, member in part.members.items()
-        if isinstance(member, Parameter) and not np.array_equal(part[key], before.parts[f"{slot}.{wheels[0]}"][key])
-    }
+def differences(before: Vehicle, after: Vehicle) -> dict[str, Any]:
+    """The keys of slots that make one vehicle the other. The driver follows by itself."""
+    tables = {slot: slot for slot in ("chassis", "steering", "driveline")}
+    for axle, wheels in after.axles.items():
+        tables |= {f"suspension.{axle}": f"suspension.{axle}"}
+        tables |= {f"{slot}.{axle}": f"{slot}.{wheels[0]}" for slot in ("tire", "brake")}
+
+    def parameters(vehicle: Vehicle) -> dict[str, Any]:
+        parts = {table: vehicle.parts[name] for table, name in tables.items() if name in vehicle.parts}
+        found = {f"{t}.{k}": p[k] for t, p in parts.items() for k, m in p.members.items() if isinstance(m, Parameter)}
+        return {key: np.asarray(value).tolist() for key, value in dotted(found)}
+
+    old = parameters(before)
+    return {key: value for key, value in parameters(after).items() if value != old.get(key) and value is not None}
 
 
 def _factor(key: str, part: Any, name: str, spread: float, reach: float = 3.0, **more: Any) -> Free:

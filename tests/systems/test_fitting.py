@@ -150,3 +150,12 @@ def test_a_spec_sheet_fitted_to_200_s_of_a_race_car_predicts_the_next_100(data, 
     limits = {"yaw_rate": math.radians(1.5), "ay": 1.25, "sideslip": math.radians(0.45), "vx": 0.3}
     print({name: result.metrics[f"rms_error_{name}"] for name in limits})
     assert not result.events and all(result.metrics[f"rms_error_{name}"] < limit for name, limit in limits.items())
+
+
+def test_a_figure_that_was_set_is_a_start_and_does_not_undo_the_fit(tmp_path):
+    result = driven(tmp_path, "single-track", {"chassis.yaw_inertia": 2000})
+    log = logged(tmp_path / "a.csv", result, {"yaw_rate": 0.002, "ay": 0.05}, 1, TIME, vx=SPEED, steer=STEER)
+    found = systems.fit("single-track", log, {"vehicle.steering_ratio": 15, "vehicle.yaw_inertia": 2100})
+    assert found.start_values["steering.pinion_radius"] == pytest.approx(0.1368 / 15)
+    assert not any(key.startswith("vehicle.") for key in found.overrides)
+    assert found.rms_errors[str(log)]["yaw_rate"]["after"] < 0.0022
