@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +16,9 @@ from cosim.files.tables import Columns
 AXES = {"x": "m", "y": "m", "z": "m"}
 
 
-def read_hardpoints(path: Path) -> dict[str, list[float]]:
+def read_hardpoints(path: Path, chosen: Mapping[str, str] | None = None) -> dict[str, list[float]]:
     """The points by name, in meters. The names are those of the first column with words in it."""
-    columns = Columns(path, AXES)
+    columns = Columns(path, AXES, chosen=chosen)
     table, sheet = columns.read(list(AXES), skip_others=True), columns.sheet
     worded = [column for column in columns.others if all(cell and not is_number(cell) for cell in sheet.cells(column))]
     if not worded:

@@ -71,8 +71,9 @@ def _hardpoints_from_file(layer: Layer) -> Layer:
     if not isinstance(layer.values.get("hardpoints"), str | os.PathLike):
         return layer
     with located(f"{layer.place} hardpoints:"):
-        points = read_hardpoints(layer.folder / layer.text("hardpoints"))
-    return replace(layer, values={**layer.values, "hardpoints": points})
+        chosen = ColumnNames().parse(layer.table("columns").values)
+        points = read_hardpoints(layer.folder / layer.text("hardpoints"), chosen)
+    return replace(layer, values={**layer.table(without=["columns"]).values, "hardpoints": points})
 
 
 def _split_black_box(slot: str, layers: Sequence[Layer]) -> tuple[list[Layer], list[Layer]]:

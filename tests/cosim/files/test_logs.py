@@ -175,3 +175,12 @@ def test_a_cycle_and_a_track_take_their_own_column_names(tmp_path):
     (tmp_path / "b.csv").write_text("x,y,rpm\n0,0,1\n0,50,1\n0,100,1\n")
     with pytest.warns(CosimWarning, match='Left "rpm"'):
         systems.load("single-track", {"road.file": tmp_path / "b.csv"})
+
+
+def test_hardpoints_take_their_own_column_names_and_signs(tmp_path):
+    points = systems.load("formula-student").parts["suspension.front"].hardpoints
+    rows = "".join(f"{name},{-1000 * x},{y},{z}\n" for name, (x, y, z) in points.items())
+    (tmp_path / "a.csv").write_text("Point,Aft,y,z\n" + rows)
+    table = {"hardpoints": tmp_path / "a.csv", "columns": {"x": "-Aft [mm]"}}
+    read = systems.load("formula-student", {"suspension.front": table}).parts["suspension.front"].hardpoints
+    np.testing.assert_allclose([read[name] for name in points], list(points.values()), atol=1e-9)
