@@ -129,9 +129,8 @@ def test_a_faulty_range_is_refused(arguments):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("version", [2, 3])
-def test_an_exported_fmu_logs_the_event_once(version, tmp_path):
-    logged = []
-    path = export(watched(), tmp_path / "watched.fmu", fmi=version)
-    fmpy.simulate_fmu(path, stop_time=1, logger=lambda *arguments: logged.append(arguments[-1].decode()))
-    (message,) = logged
-    assert message.startswith("out-of-range at t = 0.5") and 'gauge: it is past "half"' in message
+def test_an_exported_fmu_logs_the_event_once(version, tmp_path, capsys):
+    """FMPy prints it. A logger of ours would stay FMPy's for the whole process, and crash it once it is freed."""
+    fmpy.simulate_fmu(export(watched(), tmp_path / "watched.fmu", fmi=version), stop_time=1)
+    (message,) = capsys.readouterr().out.splitlines()
+    assert "out-of-range at t = 0.5" in message and 'gauge: it is past "half"' in message
