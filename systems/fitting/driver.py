@@ -71,7 +71,8 @@ def fit(
     if len(limits) > MAX_FREE:
         raise InputError(f"at most {MAX_FREE} keys can be free.")
     with claiming(out, report):
-        whole = _job(target, dict(dotted(values or {})), [*fitted, *checked])
+        files = [*fitted, *checked]
+        whole = _job(target, dict(dotted(values or {})), files)
         job = replace(whole, logs=whole.logs[: len(fitted)])
         matched = _matched(job.logs, [match] if isinstance(match, str) else match, job.system)
         before = _sound(whole([{}])[0], len(fitted))
@@ -93,8 +94,8 @@ def fit(
         whole = replace(job, logs=whole.logs, by_parts=False)
         after = whole([point])[0]
         judged = [
-            _judged(log, whole.sensed(log, point), old, new, index >= len(fitted))
-            for index, (log, old, new) in enumerate(zip(whole.logs, before, after, strict=True))
+            _judged(file, log, whole.sensed(log, point), old, new, index >= len(fitted))
+            for index, (file, log, old, new) in enumerate(zip(files, whole.logs, before, after, strict=True))
         ]
         notes += _misses(judged, matched)
         found = _outcome(search, unknowns, judged, notes)
@@ -260,14 +261,14 @@ def _pursue(search: Search, notes: list[str]) -> bool:
     return True
 
 
-def _judged(log: Log, sensed: Log, before: Trace, after: Trace, is_check: bool) -> Judged:
+def _judged(file: Path, log: Log, sensed: Log, before: Trace, after: Trace, is_check: bool) -> Judged:
     def readings(of: Log, trace: Trace) -> dict[str, Array]:
         found = {} if trace.error else log.measured
         return {name: of.sensors[name].reading(name, trace.channels, each.time) for name, each in found.items()}
 
     faults = [after.error] if after.error else [str(event) for event in after.events]
     units = {name: log.units[name] for name in log.measured}
-    return Judged(str(log.file), is_check, units, log.measured, readings(log, before), readings(sensed, after), faults)
+    return Judged(str(file), is_check, units, log.measured, readings(log, before), readings(sensed, after), faults)
 
 
 def _misses(judged: Sequence[Judged], matched: Sequence[str]) -> Iterator[str]:
