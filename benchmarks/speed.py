@@ -20,7 +20,7 @@ from vehiclemodels.vehicle_dynamics_mb import vehicle_dynamics_mb
 import systems
 from cosim import Component
 
-ROUNDS = 7
+ROUNDS, REPEATS = 7, 10
 STEP = 1e-3
 BMW = parameters_vehicle2()
 
@@ -58,9 +58,12 @@ def commonroad_best(duration=8.0):
 
 
 def saloon(car, interval):
-    """The lane change with its driver, with all the channels recorded at an interval."""
-    result = car.simulate(interval=interval)
-    return result.time[-1] / result.wall_time
+    """The lane change with its driver, with all the channels recorded at an interval.
+
+    It takes so little time that one run would mostly show what the model before it left in the processor's caches.
+    """
+    results = [car.simulate(interval=interval) for _ in range(REPEATS)]
+    return max(result.time[-1] / result.wall_time for result in results)
 
 
 def unwatched(car):
