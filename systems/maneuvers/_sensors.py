@@ -43,7 +43,7 @@ def _at_position(name: str, result: Result | Mapping[str, Array], position: Arra
     rates = np.column_stack([result[each] for each in RATES])
     swing = np.cross(rates, position)
     if name in ACCELERATION:
-        # In Unix time, a last step that is very short can end at the time of the row before it.
+        # An event of an FMU gives two rows at one time.
         time, rows, back = np.unique(result["time"], return_index=True, return_inverse=True)
         turning = np.gradient(rates[rows], time, axis=0)[back] if len(time) > 1 else 0 * rates
         further = np.cross(turning, position) + np.cross(rates, swing)
