@@ -23,7 +23,8 @@ VBOX_UNITS = {"time": "hhmmss", "velocity": "km/h", "heading": "deg", "latacc": 
 
 
 @contextmanager
-def _reading(path: str | os.PathLike[str]) -> Iterator[None]:
+def reading(path: str | os.PathLike[str], as_what: str = "") -> Iterator[None]:
+    """Turn whatever a library raises for a file into an error that names it."""
     try:
         yield
     except InputError:
@@ -31,7 +32,15 @@ def _reading(path: str | os.PathLike[str]) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}.") from None
     except Exception as error:  # Each library has its own types for a damaged file.
-        raise InputError(f"cannot read {path}: {str(error)[:300].rstrip('.')}.") from error
+        subject = f"{path} as {as_what}" if as_what else path
+        raise InputError(f"cannot read {subject}: {str(error)[:300].rstrip('.')}.") from error
+
+
+def require_mdf(path: str | os.PathLike[str]) -> None:
+    """Refuse another kind of file before asammdf opens it."""
+    with Path(path).open("rb") as file:
+        if file.read(8).strip() not in (b"MDF", b"UnFinMF"):
+            raise ValueError("it does not begin as an MDF file does")
 
 
 class _Binary(Sheet):
@@ -54,16 +63,16 @@ class _Binary(Sheet):
             raise self.error(0, f"the columns in use pass the limit of {MAX_CELLS:,} cells.")
 
     def cells(self, column: int) -> list[str]:
-        with _reading(self.path):
+        with reading(self.path):
             return [str(value) for value in self._load([column])[0].tolist()]
 
     def has_numbers(self, column: int) -> bool:
-        with _reading(self.path):
+        with reading(self.path):
             values = self._load([column])[0]
         return bool(values.dtype.kind in "fiub" and values.ndim == 1)
 
     def numbers(self, columns: Sequence[int], first_row: Sequence[str] = (), clock: int | None = None) -> Array:
-        with _reading(self.path):
+        with reading(self.path):
             loaded = self._load(columns)
         for column, values in zip(columns, loaded, strict=True):
             name = self.header[column][:60]
@@ -146,9 +155,7 @@ class _Mdf(_Binary):
         require_extra("asammdf", "mdf", f"cannot read {self.path}")
         import asammdf
 
-        with Path(self.path).open("rb") as file:
-            if file.read(8).strip() not in (b"MDF", b"UnFinMF"):
-                raise ValueError("it does not begin as an MDF file does")
+        require_mdf(self.path)
         with asammdf.MDF(self.path) as mdf:
             self._places = [
                 (group, index)
@@ -203,7 +210,7 @@ def open_sheet(path: str | os.PathLike[str], knows: Callable[[str], bool], limit
         return sheet
     note_read(path)
     limit = limit if suffix in BINARY else MAX_FILE
-    with _reading(path):
+    with reading(path):
         if Path(path).stat().st_size > limit:
             raise InputError(f"{path}: the file is larger than the limit of {limit >> 20} MiB.")
         return BINARY[suffix](path) if suffix in BINARY else Sheet(path, knows, lines=_workbook_lines(path))

@@ -16,6 +16,7 @@ import numpy as np
 
 from cosim.errors import InputError, located
 from cosim.files import tables
+from cosim.files.formats import reading, require_mdf
 from cosim.files.guard import note_read
 from cosim.files.logs import TIME_ALIASES, past_midnight
 from cosim.files.text import read_text
@@ -107,9 +108,7 @@ def _mdf(path: Path) -> Columns:
     """Where there are several channel groups, each has NaN at the times of the others."""
     import asammdf
 
-    with path.open("rb") as file:
-        if file.read(8).strip() not in (b"MDF", b"UnFinMF"):
-            raise ValueError("it does not begin as an MDF file does")
+    require_mdf(path)
     with asammdf.MDF(path) as mdf:
         if len(mdf.groups) > 1:
             return _table(path)
@@ -145,16 +144,10 @@ def read_channels(path: str | os.PathLike[str]) -> tuple[dict[str, Variable], Ar
     """The channels and the rows of a result file. A column is left out unless it has numbers, or is our own text."""
     reader = READERS[check_format(path, "read")]
     note_read(path)
-    try:
+    with reading(path, "a result"):
         found = reader(Path(path))
         texts = {name: type(values[0]) for name, _, values in found if isinstance(values, _Texts) and values}
         columns = [(name, unit, np.asarray(list(map(encode, v)) if name in texts else v)) for name, unit, v in found]
-    except InputError:
-        raise
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}.") from None
-    except Exception as error:  # Each library has its own types for a damaged file.
-        raise InputError(f"cannot read {path} as a result: {str(error)[:300].rstrip('.')}.") from error
     with located(f"{path}:"):
         numeric = {name: (unit, values) for name, unit, values in columns if values.dtype.kind in "fiub"}
         if len({name for name, _, _ in columns}) < len(columns):
