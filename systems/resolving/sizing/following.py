@@ -14,13 +14,13 @@ from components.suspension import Suspension
 from systems.resolving.description import DERIVED, Origin
 from systems.resolving.sizing import figures
 from systems.resolving.sizing.draft import Draft, UnknownError, is_built_in, lay_over
+from systems.resolving.sizing.estimates import EARTH
 from systems.resolving.sizing.figures import AXLES, is_lumped
 from systems.resolving.sizing.statics import axle_of, is_sprung, radius_of, spring_loads, tire_of, wheel_load
 
 RACK_STEP = 0.005  # m; a rack's travel is rounded up to this
 TUNED = {"wheelbase", "steering_ratio", "understeer"}  # Whoever gives all three has set the driver up.
 CRUISING = 22.0  # m/s; the speed for which the driver is set up
-EARTH = 9.81  # m/s^2
 STEERED_BY_ROLL = math.radians(0.5)  # per g; the understeer that trail and camber usually add
 
 

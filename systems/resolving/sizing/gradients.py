@@ -16,7 +16,9 @@ from systems.resolving.sizing.statics import axle_of, wheel_load
 
 # Runs `constant-radius`, and gives the figures that it reports.
 Measure = Callable[[Draft], dict[str, float | None]]
-KEYS = ("roll_gradient", "understeer_gradient")
+# The key of each axle that a gradient is met with
+KNOBS = {"roll_gradient": "anti_roll_rate", "understeer_gradient": "side_force_steer"}
+KEYS = tuple(KNOBS)
 PER_G = math.degrees(9.80665)  # °/g in one rad s^2/m
 RUNS = 8
 # What the runs aim for, and what is accepted if they come no nearer: a share of the roll, and °/g of understeer.
@@ -38,7 +40,7 @@ def meet_gradients(draft: Draft, wish: Wish, measure: Measure) -> None:
         aimed_roll = wanted.get("roll_gradient")
         if aimed_roll:
             _set_bars(draft, wish, aimed_roll)
-        wanted = {key: value for key, value in wanted.items() if key not in wish.estimates and _is_free(draft, key)}
+        wanted = {key: value for key, value in wanted.items() if key not in wish.estimates and is_free(draft, key)}
         if "understeer_gradient" in wanted:
             present = cornering_compliance(draft, "front") - cornering_compliance(draft, "rear")
             _add_understeer(draft, wish, wanted["understeer_gradient"] - present)
@@ -49,10 +51,9 @@ def meet_gradients(draft: Draft, wish: Wish, measure: Measure) -> None:
             raise wish.refusal(" and ".join(wanted), str(error)) from None
 
 
-def _is_free(draft: Draft, key: str) -> bool:
+def is_free(draft: Draft, key: str) -> bool:
     """Whether the tables beside the sheet leave something to meet a gradient with."""
-    knob = "anti_roll_rate" if key == "roll_gradient" else "side_force_steer"
-    return any(knob not in draft.written.get(f"suspension.{axle}", ()) for axle in AXLES)
+    return any(KNOBS[key] not in draft.written.get(f"suspension.{axle}", ()) for axle in AXLES)
 
 
 def _iterate(draft: Draft, wish: Wish, wanted: dict[str, float], measure: Measure) -> None:

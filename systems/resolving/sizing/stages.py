@@ -23,7 +23,7 @@ from systems.resolving.sizing.figures import AXLES, FIGURES
 from systems.resolving.sizing.first_parts import first_parts
 from systems.resolving.sizing.following import follow
 from systems.resolving.sizing.gradients import KEYS as GRADIENTS
-from systems.resolving.sizing.gradients import Measure, meet_gradients
+from systems.resolving.sizing.gradients import KNOBS, Measure, is_free, meet_gradients
 from systems.resolving.sizing.meeting import BODY, Wish, meet
 from systems.resolving.sizing.sheet import Sheet
 from systems.resolving.sizing.swaps import can_be_sized, size_swap
@@ -174,9 +174,8 @@ def _warn_of_unmet(draft: Draft, given: Mapping[str, Any], place: str) -> None:
     """A slot table wins over the sheet beside it, but not in silence."""
     for key in given:
         if key in GRADIENTS:
-            knob = "anti_roll_rate" if key == "roll_gradient" else "side_force_steer"
-            if all(knob in draft.written.get(f"suspension.{axle}", ()) for axle in AXLES):
-                warnings.warn(f"{place} {key} is not met, since {knob} is given for both axles.", CosimWarning, 2)
+            if not is_free(draft, key):
+                warnings.warn(f"{place} {key} is not met, since {KNOBS[key]} is given for both axles.", CosimWarning, 2)
             continue
         try:
             found = FIGURES[key](draft)
