@@ -17,6 +17,7 @@ import numpy as np
 from cosim import CosimWarning, InputError, SimulationError, System
 from cosim.errors import located, no_such
 from cosim.files.guard import claiming
+from cosim.files.output import PathLike
 from cosim.modeling.parameters import Array
 from systems.fitting import standard
 from systems.fitting.free import SENSORS, Free, free_key, totals, values_at
@@ -32,7 +33,6 @@ from systems.report.fit import Judged, write_fit_report
 from systems.resolving.resolve import is_vehicle
 from systems.vehicles.vehicle import Vehicle
 
-PathLike = str | os.PathLike[str]
 Log = Drive | Record
 MAX_FREE, MAX_STEPS = 100, 40
 MAX_SAMPLES = 30_000  # of one channel of one log; a longer one is thinned evenly.

@@ -22,14 +22,13 @@ from systems.maneuvers import Maneuver
 from systems.report import plots
 from systems.report.diagram import model_name
 from systems.report.figures import as_words, figure, metric_units, own_first, shown
-from systems.report.page import COLORS, section, table, write_page
+from systems.report.page import COLORS, Table, section, table, write_page
 from systems.report.replay import replay_of
 from systems.report.subject import Subject
 
 MAX_RUNS = len(COLORS)
 MAX_ROWS = 40
 Runs = Mapping[str, Result | tuple[System, Result]]
-Table = tuple[list[str], list[list[str]]]
 
 
 def figure_table(subjects: Sequence[Subject]) -> Table:

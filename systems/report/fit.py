@@ -17,14 +17,13 @@ from cosim.modeling.parameters import Array
 from systems.drawing import TIME, Plot, shown
 from systems.maneuvers._signals import averaged
 from systems.report.figures import as_words
-from systems.report.page import COLORS, section, table, write_page
+from systems.report.page import COLORS, Table, section, table, write_page
 from systems.vehicles.vehicle import Vehicle
 
 BINS, LEAST_SAMPLES = 12, 10
 MAX_CHANNELS = 12  # that are plotted for one log
 LINES = {"measured": {"color": "#9aa5b1", "width": 1}, "before": {"color": COLORS[1], "width": 1}}
 LINES["after"] = {"color": COLORS[0], "width": 1.5}
-Table = tuple[list[str], list[list[str]]]
 
 
 @dataclass

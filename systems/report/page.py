@@ -24,6 +24,8 @@ COLORS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#44
 PAGE_POINTS = 200_000  # in all the lines of a page
 CARDS = 10  # at most, in a row
 REPLAY_SCRIPTS = ("shapes.js", "painter.js", "replay.js")
+Table = tuple[list[str], list[list[str]]]
+"""A header, and the rows under it."""
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from systems.report.figures import as_words, shown
-from systems.report.page import section, table, write_page
+from systems.report.page import Table, section, table, write_page
 from systems.resolving.sizing.sheet import Sheet
 from systems.summary import Summary
 
@@ -16,7 +16,6 @@ UNITS = {key: declared.unit for key, declared in Sheet.declared.items()}
 UNITS |= {"turning_circle": "m", "limit_lateral_acceleration": "m/s^2"}
 SHOWN = {"W": ("kW", 1e-3), "m^2": ("m²", 1.0), "kg m^2": ("kg m²", 1.0)}
 HEADLINE = ("mass", "front_share", "power", "top_speed", "understeer_gradient", "roll_gradient", "turning_circle")
-Table = tuple[list[str], list[list[str]]]
 
 
 def _figure(key: str, value: Any) -> tuple[str, str, str]:

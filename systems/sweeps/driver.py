@@ -16,7 +16,7 @@ import numpy as np
 
 from cosim import CosimWarning, InputError, SimulationError
 from cosim.files.guard import claimed_as, claiming, note_read
-from cosim.files.output import WriteError, growing, write_file
+from cosim.files.output import PathLike, WriteError, growing, write_file
 from cosim.results.writers import check_format
 from cosim.running.launch import Plan
 from cosim.running.playback import prepared
@@ -29,7 +29,6 @@ from systems.sweeps.workers import Cluster, Processes, Workers
 
 # The runs of one task. It does not depend on the workers, so neither do the last digits of the table.
 TASK = 32
-PathLike = str | os.PathLike[str]
 
 
 def sweep(
